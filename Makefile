@@ -13,6 +13,7 @@ test:
 # Some of the benchmarks only: make bench ONLY="step core"
 bench:
 	go run ./bench $(ONLY)
+	$(if $(ONLY),,go test -run '^$$' -bench TapeMachine ./graph/internal/tape)
 
 dist:
 	rm -rf dist

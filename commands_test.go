@@ -149,10 +149,10 @@ func TestPTXIsWrittenWithoutAGPU(t *testing.T) {
 
 func TestNoTestCodeShips(t *testing.T) {
 	out, err := exec.Command("go", "list", "-deps").Output()
-	if err != nil || !strings.Contains(string(out), "internal/kernels/cuda\n") {
+	if err != nil || !strings.Contains(string(out), "kernels/internal/cuda\n") {
 		t.Fatalf("go list: %v\n%s", err, out)
 	}
-	for _, name := range []string{"cudatest", "kerneltest", "problemtest", "graph/tape", "internal/peer"} {
+	for _, name := range []string{"cudatest", "kerneltest", "testbedtest", "internal/tape", "internal/peer"} {
 		if strings.Contains(string(out), name) {
 			t.Errorf("the binary holds %s", name)
 		}

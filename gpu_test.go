@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels/cuda/cudatest"
+	"github.com/rknn-gpu/rknn-gpu/internal/cudatest"
 )
 
 // The stand-in interprets every thread, so these runs are small.

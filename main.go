@@ -8,7 +8,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/cli"
+	"github.com/rknn-gpu/rknn-gpu/cli"
 )
 
 func main() {

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels/cuda/cudatest"
+	"github.com/rknn-gpu/rknn-gpu/internal/cudatest"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 

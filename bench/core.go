@@ -7,8 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels"
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels/cpu"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
 // core measures the generated code against gcc's, and against the most that the core can do.
@@ -103,8 +102,11 @@ func (b *bench) peak() (float64, error) {
 	for i := range values {
 		code.Sum(code.Advance(carried[i], values[i]))
 	}
-	session := kernels.NewSession(context.Background(), cpu.Open(1))
-	defer session.Free()
+	session, err := kernels.Open(context.Background(), kernels.Options{Device: "cpu", Threads: 1})
+	if err != nil {
+		return 0, err
+	}
+	defer func() { _ = session.Close() }() // the CPU has nothing to report
 	routine := session.Compile("peak", code)
 	times, err := b.fastest(0, timed(func() ([]float64, error) { return routine.Run(tasks, 1, steps, []float64{1e-9}), session.Err() }))
 	if err != nil {

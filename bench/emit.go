@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
 // cForms has each operation as a C expression of its operands, A, B and C, and its immediate, I.

@@ -14,7 +14,7 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels/cpu"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
 // bench is one run.
@@ -58,7 +58,7 @@ func run(wanted []string) (err error) {
 		return err
 	}
 	defer func() { err = cmp.Or(err, os.RemoveAll(b.folder)) }()
-	fmt.Printf("%s/%s, %d cores, %s\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), cpu.Backends()[0])
+	fmt.Printf("%s/%s, %d cores, %s\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), kernels.CPUBackends()[0])
 	for _, benchmark := range benchmarks {
 		if len(wanted) > 0 && !slices.Contains(wanted, benchmark.name) {
 			continue

@@ -15,7 +15,6 @@ func TestPeersComputeTheSameNumbers(t *testing.T) {
 	small := workload{family: "pendulum", stages: 3, order: 3, tasks: 100, threads: 1}
 	for name, compare := range map[string]func(*testing.T, *bench) error{
 		"PyTorch": func(t *testing.T, b *bench) error { peer.Python(t, "torch"); return b.againstTorch(100, 20) },
-		"tape":    func(_ *testing.T, b *bench) error { return b.againstTape(small) },
 		"gcc":     func(t *testing.T, b *bench) error { peer.Command(t, "gcc"); return b.againstGCC(small) },
 		"Boost": func(t *testing.T, b *bench) error {
 			peer.Python(t, "numpy")

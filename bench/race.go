@@ -7,7 +7,7 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/family"
-	"github.com/rknn-gpu/rknn-gpu/internal/trees"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -81,7 +81,7 @@ func (b *bench) torchToGoal(ratio func(*tableau.Tableau) (float64, error)) (seco
 			return 0, err
 		}
 		method := &tableau.Tableau{Name: "torch"}
-		method.A, method.B = trees.Unpack(t.Stages, r.Values)
+		method.A, method.B = scheme.Unpack(scheme.Of(scheme.Plain(t.Stages), r.Values))
 		if reached, err = ratio(method); err != nil {
 			return 0, err
 		}

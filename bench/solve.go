@@ -7,7 +7,6 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/family"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -21,7 +20,7 @@ func (b *bench) solveEnsemble(tasks int) error {
 	if err != nil {
 		return err
 	}
-	o := engine.SolveOptions{Options: engine.Options{Device: "cpu", Threads: 1}, Step: (*model.Model)(f).Horizon() / steps, Samples: tasks}
+	o := engine.SolveOptions{Options: engine.Options{Device: "cpu", Threads: 1}, Step: f.Horizon() / steps, Samples: tasks}
 	solve := func(emit func(*engine.Solution)) error {
 		_, err := engine.Solve(context.Background(), f, tableau.Reference(4), o, func(s *engine.Solution) error { emit(s); return nil })
 		return err

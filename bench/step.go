@@ -3,8 +3,6 @@ package main
 import (
 	"fmt"
 	"runtime"
-
-	"github.com/rknn-gpu/rknn-gpu/internal/graph/tape"
 )
 
 const manyTasks = 65_536
@@ -14,9 +12,6 @@ func (b *bench) step() error {
 		return err
 	}
 	if err := b.againstTorch(manyTasks, 10); err != nil {
-		return err
-	}
-	if err := b.againstTape(vanDerPol); err != nil {
 		return err
 	}
 	return b.againstOneCore()
@@ -38,26 +33,6 @@ func (b *bench) againstTorch(tasks, steps int) error {
 		b.ratio(fmt.Sprintf("%d tasks, against PyTorch", tasks), times[1], times[0])
 	}
 	return err
-}
-
-func (b *bench) againstTape(w workload) error {
-	t, err := w.start()
-	if err != nil {
-		return err
-	}
-	defer t.close()
-	t.Advance()
-	config := tape.Config{Stages: t.Stages, Order: t.Order, LossSteps: t.LossSteps, LossWeight: t.LossWeight, TaylorWeight: t.TaylorWeight}
-	machine, err := tape.New(t.model.System(), config, t.Loss.Buffers)
-	if err != nil {
-		return err
-	}
-	times, err := b.fastest(1e-11, t.sums(t.Theta, 100), timed(func() ([]float64, error) { return machine.Sums(t.Theta) }))
-	if err != nil {
-		return err
-	}
-	b.ratio(fmt.Sprintf("%d tasks, against Gorgonia's tape machine", w.tasks), times[1], times[0])
-	return machine.Close()
 }
 
 func (b *bench) againstOneCore() error {

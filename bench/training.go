@@ -4,11 +4,10 @@ import (
 	"context"
 	"encoding/json"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels"
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels/cpu"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
 // workload is a run of the paper's method.
@@ -22,12 +21,11 @@ var vanDerPol = workload{family: "vanderpol", stages: 3, order: 3, tasks: paper.
 // training is a workload, labelled and compiled.
 type training struct {
 	*paper.Trainer
-	device kernels.Device
-	model  *model.Model
+	model *familyfile.Family
 }
 
 func (w workload) start() (*training, error) {
-	m, err := model.Load(w.family)
+	m, err := familyfile.Load(w.family)
 	if err == nil && w.set != "" {
 		m, err = m.Set(w.set)
 	}
@@ -35,12 +33,15 @@ func (w workload) start() (*training, error) {
 		return nil, err
 	}
 	config := paper.DefaultConfig(w.stages, w.order, w.tasks)
-	device := cpu.Open(w.threads)
-	p := problem.New(kernels.NewSession(context.Background(), device), m, 1)
-	return &training{paper.NewTrainer(config, paper.NewLoss(p, config), paper.Start(w.stages, 1)), device, m}, p.Session.Err()
+	session, err := kernels.Open(context.Background(), kernels.Options{Device: "cpu", Threads: w.threads})
+	if err != nil {
+		return nil, err
+	}
+	p := testbed.New(session, m, 1)
+	return &training{paper.NewTrainer(config, paper.NewLoss(p, config), paper.Start(w.stages, 1)), m}, p.Session.Err()
 }
 
-func (t *training) close() { _ = t.device.Close() } // the CPU has nothing to report
+func (t *training) close() { _ = t.Loss.Session.Close() } // the CPU has nothing to report
 
 // steps returns a contender that takes n steps, and gives the last one's coefficients.
 func (t *training) steps(n int) contender {

@@ -10,9 +10,10 @@ import (
 	"reflect"
 	"time"
 
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
-	"github.com/rknn-gpu/rknn-gpu/internal/search"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -40,15 +41,15 @@ type checkpoint struct {
 }
 
 func (t *training) openCheckpoint() (*checkpoint, error) {
-	c := &checkpoint{Format: checkpointFormat, Version: checkpointVersion, Family: t.Model.Source(),
-		Seed: t.Problem.Seed, Settings: t.Settings, path: t.Checkpoint}
+	c := &checkpoint{Format: checkpointFormat, Version: checkpointVersion, Family: t.Family.Source(),
+		Seed: t.Testbed.Seed, Settings: t.Settings, path: t.Checkpoint}
 	if c.path == "" {
 		if t.Resume {
 			return nil, fault.Inputf("there is nothing to resume from; name the file with --checkpoint")
 		}
 		return c, nil
 	}
-	if tasks := t.Model.TasksCSV(); tasks != "" {
+	if tasks := t.Family.TasksCSV(); tasks != "" {
 		c.Tasks = fmt.Sprintf("%x", sha256.Sum256([]byte(tasks)))
 	}
 	if err := textio.CheckWritable(c.path); err != nil {
@@ -79,7 +80,7 @@ func readCheckpoint(path string) (*checkpoint, error) {
 	switch {
 	case c.Format == checkpointFormat && c.Version > checkpointVersion:
 		return nil, fault.Inputf("%s has checkpoint version %d, from a newer rknn-gpu; upgrade to resume it", path, c.Version)
-	case err != nil || c.Format != checkpointFormat || c.Version < 1 || inRange("", c.Settings.Stages, 1, maxStages) != nil ||
+	case err != nil || c.Format != checkpointFormat || c.Version < 1 || inRange("", c.Settings.Stages, 1, scheme.MaxStages) != nil ||
 		c.Search != nil && !c.Search.Fits(c.Settings.Stages) || c.Paper != nil && !c.Paper.Fits(c.Settings.Stages):
 		return nil, fault.Inputf("%s is not a checkpoint, or is damaged; remove it or name another file", path)
 	}

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
-	"github.com/rknn-gpu/rknn-gpu/internal/score"
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -68,21 +68,21 @@ func saved(costs []Cost) tableau.Number {
 	return tableau.Number(1 - math.Exp(total/float64(len(costs))))
 }
 
-func (r *run) compareAdaptive(split model.Split, samples int, t *tableau.Tableau) *AdaptiveVerdict {
+func (r *run) compareAdaptive(split familyfile.Split, samples int, t *tableau.Tableau) *AdaptiveVerdict {
 	pairs := []*tableau.Tableau{t}
 	for _, name := range []string{"bs3", "dopri5", "tsit5"} {
 		pair, _ := tableau.Classical(name)
 		pair.Name, pairs = name, append(pairs, pair)
 	}
 	v := &AdaptiveVerdict{}
-	for i, runs := range score.MeasureAdaptive(r.Problem, split, samples, pairs) {
+	for i, runs := range score.MeasureAdaptive(r.Testbed, split, samples, pairs) {
 		curve := Curve{Name: pairs[i].Name, Stages: pairs[i].Stages()}
 		for _, run := range runs {
 			curve.Points = append(curve.Points, Point{run.Step, run.Tolerance, run.Evaluations, tableau.Number(run.Error)})
 		}
 		v.Curves = append(v.Curves, curve)
 	}
-	v.judge(r.Model.Steps())
+	v.judge(r.Family.Steps())
 	return v
 }
 

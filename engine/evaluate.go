@@ -6,10 +6,11 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
 	"github.com/rknn-gpu/rknn-gpu/family"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
-	"github.com/rknn-gpu/rknn-gpu/internal/score"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -37,8 +38,8 @@ func Evaluate(ctx context.Context, f *family.Family, o EvalOptions, methods ...*
 		if err := t.Validate(); err != nil {
 			return nil, err
 		}
-		if t.Stages() > maxStages {
-			return nil, fault.Inputf("%s has %d stages, but the classical methods to compare with have at most %d; use inspect or solve", t.Name, t.Stages(), maxStages)
+		if t.Stages() > scheme.MaxStages {
+			return nil, fault.Inputf("%s has %d stages, but the classical methods to compare with have at most %d; use inspect or solve", t.Name, t.Stages(), scheme.MaxStages)
 		}
 		if t.Training != nil {
 			o.Seed = cmp.Or(o.Seed, t.Training.Seed)
@@ -49,32 +50,32 @@ func Evaluate(ctx context.Context, f *family.Family, o EvalOptions, methods ...*
 		return nil, err
 	}
 	defer r.close(&err)
-	split := model.Test
-	if rows := r.Model.TasksCSV(); rows != "" {
-		split = model.All // unless some of the rows were trained on
+	split := familyfile.Test
+	if rows := r.Family.TasksCSV(); rows != "" {
+		split = familyfile.All // unless some of the rows were trained on
 		for _, t := range methods {
 			if t.Training != nil && t.Training.Tasks == rows {
-				if split = model.Test; t.Training.Seed != o.Seed {
+				if split = familyfile.Test; t.Training.Seed != o.Seed {
 					o.warnf("%s was trained on these tasks with seed %d, so seed %d tests it on some of its training rows", t.Name, t.Training.Seed, o.Seed)
 				}
 			}
 		}
 	}
-	if r.Model.Available(split) == 0 {
+	if r.Family.Available(split) == 0 {
 		return nil, fault.Inputf("the CSV file has no rows left to test on; add rows")
 	}
 	return r.evaluate(split, o.Samples, methods...)
 }
 
-func (r *run) evaluate(split model.Split, samples int, methods ...*tableau.Tableau) ([]*Verdict, error) {
-	table := score.Measure(r.Problem, split, samples, methods)
+func (r *run) evaluate(split familyfile.Split, samples int, methods ...*tableau.Tableau) ([]*Verdict, error) {
+	table := score.Measure(r.Testbed, split, samples, methods)
 	var verdicts []*Verdict
 	for i, t := range methods {
 		order, residuals := r.familyOrder(split, t)
 		if err := r.Session.Err(); err != nil {
 			return nil, err
 		}
-		v := &Verdict{Name: t.Name, Family: r.Model.Name(), Stages: t.Stages(), Device: r.device.Name(), Tasks: table.Tasks, Seed: r.Seed,
+		v := &Verdict{Name: t.Name, Family: r.Family.Name(), Stages: t.Stages(), Device: r.Session.Device(), Tasks: table.Tasks, Seed: r.Seed,
 			ClassicalOrder: t.Analyze().ClassicalOrder, FamilyOrder: order, SeriesResiduals: residuals}
 		own, best := table.Methods[i], v.compare(table, table.Methods[i])
 		v.WorstTasks = r.worstTasks(split, score.TaskLogRatios(own, best, table.Inside))
@@ -141,7 +142,7 @@ func (v *Verdict) compare(table *score.Table, own *score.Errors) (best *score.Er
 	return best
 }
 
-func (r *run) worstTasks(split model.Split, logs []float64) (worst []TaskVerdict) {
+func (r *run) worstTasks(split familyfile.Split, logs []float64) (worst []TaskVerdict) {
 	for task, log := range logs {
 		worst = append(worst, TaskVerdict{Task: task, RatioToBest: tableau.Number(math.Exp(log))})
 	}

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem/problemtest"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -49,11 +49,11 @@ func TestVerdictSaysWhatIsWrong(t *testing.T) {
 		method *tableau.Tableau
 		want   string
 	}{
-		{"brusselator", problemtest.Classical(t, "ssp3"), "the best classical 3-stage method there: use "},
-		{"linear", problemtest.Classical(t, "rk4"), "rk4 is the best classical 4-stage method"},
+		{"brusselator", testbedtest.Classical(t, "ssp3"), "the best classical 3-stage method there: use "},
+		{"linear", testbedtest.Classical(t, "rk4"), "rk4 is the best classical 4-stage method"},
 		{"square", wild, "diverges on 320 of 320 trajectories"},
 		{"square", wild, "wild fails at every tolerance"},
-		{lorenz, problemtest.Classical(t, "heun3"), "these ratios mean little"},
+		{lorenz, testbedtest.Classical(t, "heun3"), "these ratios mean little"},
 	} {
 		v := evaluate(t, load(t, c.family), engine.EvalOptions{Samples: 32}, c.method)
 		wantSentence(t, v, c.want)

@@ -1,18 +1,17 @@
 package engine_test
 
 import (
-	"errors"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels/cuda"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 func needGPU(tb testing.TB) {
-	if _, err := cuda.Devices(); errors.Is(err, cuda.ErrUnavailable) {
+	if _, err := kernels.GPUs(); err != nil {
 		tb.Skip(err)
 	}
 }

@@ -7,18 +7,18 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/family"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem/problemtest"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
-// unit starts a family for problemtest.Model.
+// unit starts a family for testbedtest.Family.
 const unit = "horizon = 1; step = [0.01, 0.1]; "
 
 var onCPU = engine.Options{Device: "cpu", Seed: 1}
 
 func load(tb testing.TB, name string, assignments ...string) *family.Family {
 	tb.Helper()
-	return (*family.Family)(problemtest.Model(tb, name, assignments...))
+	return (*family.Family)(testbedtest.Family(tb, name, assignments...))
 }
 
 func train(t *testing.T, f *family.Family, s tableau.Settings) *engine.Result {

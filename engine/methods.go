@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
-	"github.com/rknn-gpu/rknn-gpu/internal/search"
 )
 
 func (t *training) runSearch() error {
@@ -18,7 +18,7 @@ func (t *training) runSearch() error {
 	if t.Tolerance != nil {
 		config.Goal = *t.Tolerance
 	}
-	s := search.New(t.Problem, config, t.saved.Search, func(p search.Progress) {
+	s := search.New(t.Testbed, config, t.saved.Search, func(p search.Progress) {
 		t.report(Progress{Phase: p.Phase, Step: p.Iterations, Fraction: p.Fraction, Ratio: p.Ratio})
 	})
 	for t.best, t.result.Steps = s.Best, s.Iterations; !s.Done(); {
@@ -47,10 +47,10 @@ func (t *training) runSearch() error {
 
 func (t *training) runPaper() error {
 	if t.saved.Paper == nil {
-		t.saved.Paper = paper.Start(t.Stages, t.Problem.Seed)
+		t.saved.Paper = paper.Start(t.Stages, t.Testbed.Seed)
 	}
 	config := paperConfig(t.Settings)
-	trainer := paper.NewTrainer(config, paper.NewLoss(t.Problem, config), t.saved.Paper)
+	trainer := paper.NewTrainer(config, paper.NewLoss(t.Testbed, config), t.saved.Paper)
 	const (
 		reportEvery = 64  // a step takes microseconds
 		runaway     = 1e6 // a saturated softmax can keep the loss finite

@@ -2,22 +2,13 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/family"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels"
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels/cpu"
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels/cuda"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
-	"github.com/rknn-gpu/rknn-gpu/internal/textio"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -37,8 +28,6 @@ type Options struct {
 	Warn func(message string)
 }
 
-const maxThreads = 1024
-
 func (o Options) warnf(format string, args ...any) {
 	if o.Warn != nil {
 		o.Warn(fmt.Sprintf(format, args...))
@@ -53,89 +42,29 @@ func inRange(name string, value, least, most int) error {
 }
 
 // run is a family on an open device.
-type run struct {
-	*problem.Problem
-	device kernels.Device
-}
+type run struct{ *testbed.Testbed }
 
 func (o Options) open(ctx context.Context, f *family.Family) (*run, error) {
-	m := (*model.Model)(f)
+	m := (*familyfile.Family)(f)
 	if m == nil || m.System() == nil {
 		return nil, fault.Inputf("no family was given; get one from family.Load")
 	}
-	device, err := o.openDevice()
+	session, err := kernels.Open(ctx, kernels.Options{Device: o.Device, RequireGPU: o.RequireGPU, Threads: o.Threads, DumpPTX: o.DumpPTX, Warn: o.Warn})
 	if err != nil {
 		return nil, err
-	}
-	if o.DumpPTX != "" {
-		if err := os.MkdirAll(o.DumpPTX, 0o777); err != nil {
-			return nil, errors.Join(fault.Inputf("cannot make the folder for PTX: %w", err), device.Close())
-		}
-		device = &ptxDumper{device, o.DumpPTX}
 	}
 	for _, warning := range m.Warnings() {
 		o.warnf("%s", warning)
 	}
-	return &run{problem.New(kernels.NewSession(ctx, device), m, o.Seed), device}, nil
+	return &run{testbed.New(session, m, o.Seed)}, nil
 }
 
 // close frees the device, and reports a failure to do so unless there is an earlier error.
 func (r *run) close(err *error) {
-	if closing := r.device.Close(); *err == nil {
+	closing := r.Session.Close()
+	if *err == nil {
 		*err = closing
 	}
-}
-
-func (o Options) openDevice() (kernels.Device, error) {
-	if err := inRange("the number of threads", o.Threads, 0, maxThreads); err != nil {
-		return nil, err
-	}
-	name := strings.ToLower(o.Device)
-	index, err := strconv.Atoi(name)
-	automatic := name == "" || name == "auto"
-	switch {
-	case name == "cpu" && o.RequireGPU:
-		return nil, fault.Inputf("a GPU is required, but the device is cpu; drop one of the two")
-	case name == "cpu":
-		return o.openCPU()
-	case !automatic && (err != nil || index < 0):
-		return nil, fault.Inputf("unknown device %q; use auto, cpu, or a GPU's index such as 0", o.Device)
-	}
-	device, err := cuda.Open(index)
-	absent := errors.Is(err, cuda.ErrUnavailable)
-	if err == nil || o.RequireGPU || !absent && !automatic {
-		return device, err
-	}
-	if !absent || !automatic {
-		o.warnf("%v; running on the CPU", err)
-	}
-	return o.openCPU()
-}
-
-func (o Options) openCPU() (kernels.Device, error) {
-	backends, wanted := cpu.Backends(), cpu.Backend(os.Getenv("RKNN_CPU"))
-	if wanted == "" {
-		wanted = backends[0]
-	}
-	if !slices.Contains(backends, wanted) {
-		return nil, fault.Inputf("RKNN_CPU is %q, but this machine offers %q; choose one or unset it", wanted, backends)
-	}
-	return cpu.OpenBackend(wanted, o.Threads), nil
-}
-
-// ptxDumper writes out each program on its way to a device.
-type ptxDumper struct {
-	kernels.Device
-	folder string
-}
-
-func (d *ptxDumper) Compile(p *kernels.Program) (kernels.Kernel, error) {
-	for name, text := range map[string]string{p.Name: cuda.PTX(p), "fold": cuda.FoldPTX} {
-		if err := textio.WriteFile(filepath.Join(d.folder, name+".ptx"), []byte(text)); err != nil {
-			return nil, err
-		}
-	}
-	return d.Device.Compile(p)
 }
 
 // TrainedFamily returns the family that a learned tableau records, with its CSV tasks if it had any.
@@ -143,7 +72,7 @@ func TrainedFamily(t *tableau.Tableau) (*family.Family, error) {
 	if t.Training == nil || t.Training.Family == "" {
 		return nil, fault.Inputf("%s records no family; name one with --family", t.Name)
 	}
-	m, err := model.Parse(t.Training.FamilyName, []byte(t.Training.Family))
+	m, err := familyfile.Parse(t.Training.FamilyName, []byte(t.Training.Family))
 	if err == nil && t.Training.Tasks != "" {
 		m, err = m.WithTasks("the tasks in "+t.Name, []byte(t.Training.Tasks))
 	}

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/rknn-gpu/rknn-gpu/family"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
-	"github.com/rknn-gpu/rknn-gpu/internal/trees"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -21,14 +21,14 @@ func FamilyOrder(ctx context.Context, f *family.Family, t *tableau.Tableau, o Op
 		return 0, nil, err
 	}
 	defer r.close(&err)
-	order, residuals = r.familyOrder(model.All, t)
+	order, residuals = r.familyOrder(familyfile.All, t)
 	return order, residuals, r.Session.Err()
 }
 
-func (r *run) familyOrder(split model.Split, t *tableau.Tableau) (order int, residuals []tableau.Number) {
+func (r *run) familyOrder(split familyfile.Split, t *tableau.Tableau) (order int, residuals []tableau.Number) {
 	batch := r.Draw(split, 0, 64)
 	defer batch.Free()
-	order, found := batch.FamilyOrder(trees.Pack(t.A, t.B))
+	order, found := batch.FamilyOrder(scheme.Pack(t.A, t.B))
 	for _, residual := range found {
 		residuals = append(residuals, tableau.Number(residual))
 	}

@@ -4,9 +4,9 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -14,12 +14,12 @@ import (
 type rangeWatch struct {
 	options       SolveOptions
 	method        *tableau.Tableau
-	used, trained *model.Model
+	used, trained *familyfile.Family
 	outside       int
 	example       string
 }
 
-func newRangeWatch(m *model.Model, t *tableau.Tableau, o SolveOptions) *rangeWatch {
+func newRangeWatch(m *familyfile.Family, t *tableau.Tableau, o SolveOptions) *rangeWatch {
 	w := &rangeWatch{options: o, method: t, used: m}
 	if t.Training == nil {
 		return w
@@ -32,7 +32,7 @@ func newRangeWatch(m *model.Model, t *tableau.Tableau, o SolveOptions) *rangeWat
 		o.warnf("cannot check the tasks against those that %s was trained for: %v", t.Name, err)
 		return w
 	}
-	w.trained = (*model.Model)(f)
+	w.trained = (*familyfile.Family)(f)
 	if w.trained.Name() != m.Name() && !reflect.DeepEqual(w.trained.System(), m.System()) {
 		o.warnf("%s was trained for %s, not for %s; check it there with eval", t.Name, w.trained.Name(), m.Name())
 		w.trained = nil
@@ -49,7 +49,7 @@ func (w *rangeWatch) checkStep(what string, h float64) {
 	}
 }
 
-func (w *rangeWatch) see(batch *problem.Batch) {
+func (w *rangeWatch) see(batch *testbed.Batch) {
 	if w.trained == nil {
 		return
 	}

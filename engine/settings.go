@@ -6,31 +6,30 @@ import (
 	"math"
 	"strings"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
-	"github.com/rknn-gpu/rknn-gpu/internal/trees"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 const (
 	methodSearch, methodPaper = "search", "paper"
 
-	maxStages    = 8
 	maxStarts    = 10_000
 	maxLossSteps = 1000
 )
 
 // completed checks the settings and fills in the defaults that do not depend on the family's cost.
-func completed(s tableau.Settings, m *model.Model) (tableau.Settings, error) {
+func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, error) {
 	s.Method, s.Stages = cmp.Or(strings.ToLower(s.Method), methodSearch), cmp.Or(s.Stages, 3)
-	mostSamples := min(model.MaxTasks, model.MaxTaskValues/(m.System().Rows()+8*len(m.System().States)))
+	mostSamples := min(familyfile.MaxTasks, familyfile.MaxTaskValues/(m.System().Rows()+8*len(m.System().States)))
 	if err := cmp.Or(
-		inRange("the number of stages", s.Stages, 1, maxStages),
-		inRange("the order", cmp.Or(s.Order, 1), 1, problem.MaxOrder),
-		inRange("the classical order", cmp.Or(s.ClassicalOrder, 1), 1, problem.MaxOrder),
+		inRange("the number of stages", s.Stages, 1, scheme.MaxStages),
+		inRange("the order", cmp.Or(s.Order, 1), 1, testbed.MaxOrder),
+		inRange("the classical order", cmp.Or(s.ClassicalOrder, 1), 1, testbed.MaxOrder),
 		inRange("the number of samples", cmp.Or(s.Samples, 1), 1, mostSamples),
 		inRange("the number of steps", cmp.Or(s.Steps, 1), 1, math.MaxInt32),
 		inRange("the number of starts", cmp.Or(s.Starts, 1), 1, maxStarts),
@@ -93,7 +92,7 @@ func paperConfig(s tableau.Settings) paper.Config {
 	return paper.Config{
 		Stages: s.Stages, Order: s.Order, Samples: s.Samples, Steps: s.Steps, LossSteps: s.LossSteps,
 		LossWeight: *s.LossWeight, TaylorWeight: *s.TaylorWeight, LearningRate: s.LearningRate,
-		Reference: trees.Pack(reference.A, reference.B),
+		Reference: testbed.Pack(reference).Packed,
 	}
 }
 

@@ -5,11 +5,11 @@ import (
 	"context"
 	"math"
 
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/solve"
 	"github.com/rknn-gpu/rknn-gpu/family"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
-	"github.com/rknn-gpu/rknn-gpu/internal/solve"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -65,16 +65,16 @@ func Solve(ctx context.Context, f *family.Family, t *tableau.Tableau, o SolveOpt
 		return summary, err
 	}
 	defer r.close(&err)
-	if err := o.complete(r.Model, t); err != nil {
+	if err := o.complete(r.Family, t); err != nil {
 		return summary, err
 	}
 	solver, most := o.solver(r, t)
-	watch := newRangeWatch(r.Model, t, o)
-	summary.Device = r.device.Name()
+	watch := newRangeWatch(r.Family, t, o)
+	summary.Device = r.Session.Device()
 	inputs, parameters := make([]float64, r.System.Rows()), len(r.System.Parameters)
 	s := Solution{Parameters: inputs[:parameters:parameters], Initial: inputs[parameters:]}
 	for chunk := most; summary.Tasks < o.Samples; {
-		batch := r.Draw(model.All, summary.Tasks, min(chunk, o.Samples-summary.Tasks))
+		batch := r.Draw(familyfile.All, summary.Tasks, min(chunk, o.Samples-summary.Tasks))
 		result := solver(batch)
 		if batch.Free(); r.Session.Err() != nil {
 			return summary, r.Session.Err()
@@ -110,8 +110,8 @@ func Solve(ctx context.Context, f *family.Family, t *tableau.Tableau, o SolveOpt
 
 func (o *SolveOptions) adaptive() bool { return o.Rtol != 0 || o.Atol != 0 }
 
-func (o *SolveOptions) complete(m *model.Model, t *tableau.Tableau) error {
-	if rows := m.Available(model.All); rows < math.MaxInt {
+func (o *SolveOptions) complete(m *familyfile.Family, t *tableau.Tableau) error {
+	if rows := m.Available(familyfile.All); rows < math.MaxInt {
 		o.Samples = min(rows, cmp.Or(o.Samples, rows))
 	}
 	o.Samples = cmp.Or(o.Samples, 1000)
@@ -138,31 +138,31 @@ func (o *SolveOptions) complete(m *model.Model, t *tableau.Tableau) error {
 	return nil
 }
 
-func (o *SolveOptions) mostSteps(m *model.Model, forFinalStates int) int {
+func (o *SolveOptions) mostSteps(m *familyfile.Family, forFinalStates int) int {
 	if o.Trajectories {
-		return model.MaxTrajectory / len(m.System().States)
+		return familyfile.MaxTrajectory / len(m.System().States)
 	}
 	return forFinalStates
 }
 
 // solver also returns the most tasks to give it at a time.
-func (o *SolveOptions) solver(r *run, t *tableau.Tableau) (func(*problem.Batch) *solve.Result, int) {
-	p, entry := r.Problem, 1+r.Dimension()
+func (o *SolveOptions) solver(r *run, t *tableau.Tableau) (func(*testbed.Batch) *solve.Result, int) {
+	p, entry := r.Testbed, 1+r.Dimension()
 	chunk := func(entries int) int {
 		values := p.System.Rows() + entries*entry
 		tasks := chunkValues / values
 		if o.Trajectories && tasks < chunkTile {
 			return max(1, tasks) // writing them out costs more than the idle lanes
 		}
-		if cpu, ok := r.device.(interface{ CachedValues() int }); ok && !o.adaptive() {
-			tasks = min(tasks, cpu.CachedValues()/min(values, 256)) // but never so few that threads idle
+		if cached := r.Session.Traits().CachedValues; cached > 0 && !o.adaptive() {
+			tasks = min(tasks, cached/min(values, 256)) // but never so few that threads idle
 		}
 		return max(1, tasks/chunkTile) * chunkTile
 	}
 	if !o.adaptive() {
 		entries := 2
 		if o.Trajectories {
-			entries += int(solve.Steps(p.Model.Horizon(), o.Step))
+			entries += int(solve.Steps(p.Family.Horizon(), o.Step))
 		}
 		return solve.Fixed(p, t, o.Step, o.Trajectories), chunk(entries)
 	}
@@ -171,6 +171,6 @@ func (o *SolveOptions) solver(r *run, t *tableau.Tableau) (func(*problem.Batch) 
 		entries = 64
 	}
 	pair := solve.NewPair(p, t, o.Trajectories)
-	control := solve.Control{Relative: o.Rtol, Absolute: o.Atol, FirstStep: o.Step, MaxAttempts: o.mostSteps(p.Model, maxSolveAttempts), MaxLog: 2 * chunkValues}
-	return func(b *problem.Batch) *solve.Result { return pair.Solve(b, control) }, chunk(entries)
+	control := solve.Control{Relative: o.Rtol, Absolute: o.Atol, FirstStep: o.Step, MaxAttempts: o.mostSteps(p.Family, maxSolveAttempts), MaxLog: 2 * chunkValues}
+	return func(b *testbed.Batch) *solve.Result { return pair.Solve(b, control) }, chunk(entries)
 }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/family"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem/problemtest"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -32,7 +32,7 @@ func solveEach(t *testing.T, f *family.Family, method *tableau.Tableau, o engine
 }
 
 func TestSolveGivesEveryTaskOnceAcrossChunks(t *testing.T) {
-	m := problemtest.Model(t, "square")
+	m := testbedtest.Family(t, "square")
 	for name, o := range map[string]engine.SolveOptions{
 		"fixed":                     {Step: 0.03, Samples: 200_001},
 		"fixed trajectories":        {Step: 0.003, Samples: 1601, Trajectories: true},
@@ -43,7 +43,7 @@ func TestSolveGivesEveryTaskOnceAcrossChunks(t *testing.T) {
 	} {
 		count, evaluations, steps := 0, int64(0), int64(0)
 		seen := map[float64]bool{}
-		summary, warnings := solveEach(t, (*family.Family)(m), problemtest.Classical(t, "bs3"), o, func(s *engine.Solution) {
+		summary, warnings := solveEach(t, (*family.Family)(m), testbedtest.Classical(t, "bs3"), o, func(s *engine.Solution) {
 			if s.Task != count || seen[s.Parameters[0]] || s.Diverged || s.Times[len(s.Times)-1] != 1 || !slices.IsSorted(s.Times) || (len(s.Times) > 1) != o.Trajectories {
 				t.Fatalf("%s: solution %d is %+v", name, count, s)
 			}
@@ -74,7 +74,7 @@ func TestSolveHoldsLittleAtOnce(t *testing.T) {
 		"long adaptive trajectories": {Rtol: 1e-15, Samples: 64, Trajectories: true},
 	} {
 		before := heap()
-		solveEach(t, load(t, "linear"), problemtest.Classical(t, "bs3"), o, func(s *engine.Solution) {
+		solveEach(t, load(t, "linear"), testbedtest.Classical(t, "bs3"), o, func(s *engine.Solution) {
 			if s.Task%(o.Samples/4) != 1 {
 				return
 			}
@@ -96,7 +96,7 @@ func TestSolveTakesTheRowsOfAFileInOrder(t *testing.T) {
 	}
 	want := []float64{2 / math.E, 0, math.NaN(), 2 / math.E, -5 / math.Sqrt(math.E)}
 	for samples, tasks := range map[int]int{0: 5, 3: 3, 9: 5} {
-		summary, warnings := solveEach(t, f, problemtest.Classical(t, "rk4"), engine.SolveOptions{Step: 0.1, Samples: samples}, func(s *engine.Solution) {
+		summary, warnings := solveEach(t, f, testbedtest.Classical(t, "rk4"), engine.SolveOptions{Step: 0.1, Samples: samples}, func(s *engine.Solution) {
 			if s.Diverged != math.IsNaN(want[s.Task]) || math.Abs(s.States[0]-want[s.Task]) > 1e-6 {
 				t.Errorf("got %+v, want %v", s, want[s.Task])
 			}
@@ -108,7 +108,7 @@ func TestSolveTakesTheRowsOfAFileInOrder(t *testing.T) {
 }
 
 func TestSolveWarnsOutsideTheTrainedRange(t *testing.T) {
-	method := problemtest.Classical(t, "bs3")
+	method := testbedtest.Classical(t, "bs3")
 	method.Training = &tableau.Training{FamilyName: "linear", Family: load(t, "linear").Source(), Step: [2]float64{0.01, 0.1}}
 	for _, test := range []struct {
 		family     *family.Family
@@ -148,7 +148,7 @@ func TestSolveRefusesBadOptions(t *testing.T) {
 		"samples is -1":           {Step: 0.1, Samples: -1},
 	} {
 		o.Device = "cpu"
-		_, err := engine.Solve(t.Context(), load(t, "linear"), problemtest.Classical(t, "rk4"), o, nil)
+		_, err := engine.Solve(t.Context(), load(t, "linear"), testbedtest.Classical(t, "rk4"), o, nil)
 		if !errors.Is(err, engine.ErrInput) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
@@ -156,7 +156,7 @@ func TestSolveRefusesBadOptions(t *testing.T) {
 }
 
 func TestSolveStopsWhenAsked(t *testing.T) {
-	f, method, full := load(t, "linear"), problemtest.Classical(t, "bs3"), errors.New("the disk is full")
+	f, method, full := load(t, "linear"), testbedtest.Classical(t, "bs3"), errors.New("the disk is full")
 	for _, o := range []engine.SolveOptions{{Step: 0.1}, {Rtol: 1e-3}, {Rtol: 1e-3, Trajectories: true}} {
 		o.Device, o.Samples = "cpu", math.MaxInt32
 		if summary, err := engine.Solve(t.Context(), f, method, o, func(*engine.Solution) error { return full }); !errors.Is(err, full) || summary.Tasks != 1 {

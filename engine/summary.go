@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -14,7 +14,7 @@ const (
 	// tie is the relative difference within which two methods are called equal.
 	tie = 0.01
 	// Below the one relative error a method is exact, and above the other it has lost the solution.
-	exactError, lostError = 2 * problem.ErrorFloor, 0.3
+	exactError, lostError = 2 * testbed.ErrorFloor, 0.3
 )
 
 func (v *Verdict) sentences() []string {
@@ -123,7 +123,7 @@ func (v *Verdict) reach() string {
 
 func (v *Verdict) orders() string {
 	sentence := fmt.Sprintf("It has classical order %d and family order %d", v.ClassicalOrder, v.FamilyOrder)
-	if v.FamilyOrder == problem.MaxOrder {
+	if v.FamilyOrder == testbed.MaxOrder {
 		return sentence + " or more."
 	}
 	if v.FamilyOrder < tableau.Reference(v.Stages).Analyze().ClassicalOrder && v.RatioToBest < 1 {

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/estimator"
 	"github.com/rknn-gpu/rknn-gpu/family"
-	"github.com/rknn-gpu/rknn-gpu/internal/embedded"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
-	"github.com/rknn-gpu/rknn-gpu/internal/trees"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -107,8 +107,8 @@ type training struct {
 
 // classical returns the classical method that the best one is, or nil.
 func (t *training) classical() *tableau.Tableau {
-	for _, method := range problem.Classical(t.Stages) {
-		if slices.Equal(trees.Pack(method.A, method.B), t.best) {
+	for _, method := range testbed.Classical(t.Stages) {
+		if slices.Equal(testbed.Pack(method).Theta, t.best) {
 			return method
 		}
 	}
@@ -116,10 +116,10 @@ func (t *training) classical() *tableau.Tableau {
 }
 
 func (t *training) prepare() (err error) {
-	if t.Settings, err = completed(t.Settings, t.Model); err != nil {
+	if t.Settings, err = completed(t.Settings, t.Family); err != nil {
 		return err
 	}
-	warning, err := t.Model.CheckSplit()
+	warning, err := t.Family.CheckSplit()
 	if err != nil {
 		return err
 	}
@@ -148,14 +148,14 @@ func (t *training) report(p Progress) {
 func (t *training) record() *tableau.Tableau {
 	out := t.classical()
 	if out == nil {
-		out = &tableau.Tableau{Name: fmt.Sprintf("%s-%d", t.Model.Name(), t.Stages), Source: "Learned by rknn-gpu"}
-		out.A, out.B = trees.Unpack(t.Stages, t.best)
+		out = &tableau.Tableau{Name: fmt.Sprintf("%s-%d", t.Family.Name(), t.Stages), Source: "Learned by rknn-gpu"}
+		out.A, out.B = scheme.Unpack(scheme.Of(scheme.Plain(t.Stages), t.best))
 	}
-	smallest, largest := t.Model.Steps()
+	smallest, largest := t.Family.Steps()
 	out.Training = &tableau.Training{
-		FamilyName: t.Model.Name(), Family: t.Model.Source(), Tasks: t.Model.TasksCSV(), Step: [2]float64{smallest, largest},
+		FamilyName: t.Family.Name(), Family: t.Family.Source(), Tasks: t.Family.TasksCSV(), Step: [2]float64{smallest, largest},
 		FamilyOrder: out.Analyze().ClassicalOrder, // a lower bound, until it is measured
-		Seed:        t.Problem.Seed, Device: t.device.Name(), Interrupted: t.result.Stop == Interrupted, Settings: t.Settings,
+		Seed:        t.Testbed.Seed, Device: t.Session.Device(), Interrupted: t.result.Stop == Interrupted, Settings: t.Settings,
 	}
 	return out
 }
@@ -167,9 +167,9 @@ func (t *training) finish() error {
 	}
 	learned := t.record()
 	if t.Embedded {
-		learned.BEmbedded = embedded.Learn(t.Problem, t.Stages, t.best)
+		learned.BEmbedded = estimator.Learn(t.Testbed, scheme.Of(scheme.Plain(t.Stages), t.best))
 	}
-	verdicts, err := t.evaluate(model.Test, defaultSamples, learned)
+	verdicts, err := t.evaluate(familyfile.Test, defaultSamples, learned)
 	if err != nil {
 		return err
 	}

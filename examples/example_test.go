@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/cli"
+	"github.com/rknn-gpu/rknn-gpu/cli"
 	"github.com/rknn-gpu/rknn-gpu/internal/peer"
 )
 

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/rknn-gpu/rknn-gpu/family"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 )
 
 func TestAStoredFamilyKeepsItsMeaning(t *testing.T) {
@@ -13,8 +13,8 @@ func TestAStoredFamilyKeepsItsMeaning(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	m := (*model.Model)(f)
-	task, err := m.Draw(1, model.Test, 0, 1)
+	m := (*familyfile.Family)(f)
+	task, err := m.Draw(1, familyfile.Test, 0, 1)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -3,6 +3,7 @@ package tableau
 import (
 	"math"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/trees"
 	"github.com/rknn-gpu/rknn-gpu/tableau/internal/stability"
 )
@@ -57,7 +58,7 @@ func (t *Tableau) Analyze() Analysis {
 		ImaginaryStability:  Number(stability.ImaginaryInterval(r)),
 	}
 	if t.BEmbedded != nil {
-		a, _ := trees.Extend(t.A, t.B)
+		a, _ := scheme.Unpack(scheme.Extend(scheme.Pack(t.A, t.B)))
 		analysis.EmbeddedOrder = new(orderMet(residualsByOrder(a, t.BEmbedded)))
 	}
 	return analysis
@@ -67,7 +68,7 @@ func residualsByOrder(a [][]float64, b []float64) []Residual {
 	byOrder := make([]Residual, min(len(b)+1, trees.MaxOrder))
 	conditions := trees.New(len(b), len(byOrder))
 	residuals := make([]float64, conditions.Len())
-	conditions.Evaluate(trees.Pack(a, b), residuals, nil)
+	conditions.Evaluate(scheme.Pack(a, b).Theta, residuals, nil)
 	for i, residual := range residuals {
 		r := &byOrder[conditions.Order(i)-1]
 		r.Order = conditions.Order(i)

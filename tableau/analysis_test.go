@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/trees"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -114,7 +115,7 @@ func TestStabilityThatTouchesOne(t *testing.T) {
 			theta = append(theta, steps...)
 		}
 		var method tableau.Tableau
-		method.A, method.B = trees.Unpack(s, theta)
+		method.A, method.B = scheme.Unpack(scheme.Of(scheme.Plain(s), theta))
 		if got := float64(method.Analyze().RealStability); !near(got, float64(2*s*s), 1e-8) {
 			t.Errorf("%d stages: interval %v", s, got)
 		}
@@ -157,7 +158,7 @@ func randomMethod(rng *rand.Rand, stages int) *tableau.Tableau {
 		theta[i] = (3*rng.Float64() - 0.5) / float64(stages)
 	}
 	method := &tableau.Tableau{}
-	method.A, method.B = trees.Unpack(stages, theta)
+	method.A, method.B = scheme.Unpack(scheme.Of(scheme.Plain(stages), theta))
 	method.B[0] = 1
 	for _, weight := range method.B[1:] {
 		method.B[0] -= weight

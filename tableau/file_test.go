@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
-	"github.com/rknn-gpu/rknn-gpu/internal/trees"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -91,7 +91,7 @@ func TestNumbersRoundTripExactly(t *testing.T) {
 		}
 		type report struct{ Method tableau.Tableau }
 		var before, after report
-		before.Method.A, before.Method.B = trees.Unpack(stages, theta)
+		before.Method.A, before.Method.B = scheme.Unpack(scheme.Of(scheme.Plain(stages), theta))
 		data, err := json.Marshal(before)
 		if err = errors.Join(err, json.Unmarshal(data, &after)); err != nil || !reflect.DeepEqual(before, after) {
 			t.Fatalf("%d stages: error %v, or changed by %s", stages, err, data)

@@ -30,7 +30,17 @@ type Tableau struct {
 	// BEmbedded, if not nil, weights a second solution whose distance from y_new estimates
 	// the error. It has s entries, or s+1 when f(t+h, y_new) serves as an extra stage.
 	BEmbedded []float64
+	Memory    *Memory   // nil unless steps also read earlier ones
 	Training  *Training // nil unless the method was learned
+}
+
+// Memory lets a method also read the last m states and their slopes, which earlier steps have paid for.
+// The point of stage i, and y_new as row s, each gain
+//
+//	Σₗ States[i][l−1]·(yₙ₋ₗ − yₙ) + h·Σₗ Slopes[i][l−1]·f(tₙ₋ₗ, yₙ₋ₗ)      l = 1 … m
+type Memory struct {
+	Slopes, States [][]float64 // (s+1)×m, with a first row of zeros
+	Starter        *Tableau    // the plain method that takes the first m steps
 }
 
 // Stages is the number of evaluations of f in one step.

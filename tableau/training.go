@@ -18,7 +18,7 @@ type Training struct {
 // Settings are the choices that shape a training run. Zero values select the defaults.
 type Settings struct {
 	Method         string `json:"method"`                    // "search" (the default) or "paper"
-	Stages         int    `json:"stages"`                    // 1 to 8; 3 by default
+	Stages         int    `json:"stages"`                    // evaluations of f in a step; 3 by default
 	Order          int    `json:"order,omitempty"`           // search: the family order required; paper: the regulariser's order
 	ClassicalOrder int    `json:"classical_order,omitempty"` // search: the order required on every ODE
 	Samples        int    `json:"samples,omitempty"`         // training tasks
@@ -27,8 +27,11 @@ type Settings struct {
 	Embedded       bool   `json:"embedded,omitempty"`        // also learn an error estimate
 	Reference      string `json:"reference,omitempty"`       // the classical method that scales the loss
 
+	// Tolerance ends training early: the search once its error ratio to the best classical method is
+	// below it, and the paper's method once γ is. Zero never stops, and nil is the default.
+	Tolerance *float64 `json:"tolerance,omitempty"`
+
 	// The rest apply to the paper's method. Zero is a choice of its own for the pointers; nil is the default.
-	Tolerance    *float64 `json:"tolerance,omitempty"`     // stop once γ is below this
 	LossWeight   *float64 `json:"loss_weight,omitempty"`   // weight of the scaled error
 	TaylorWeight *float64 `json:"taylor_weight,omitempty"` // weight of the Taylor regulariser
 	LossSteps    int      `json:"loss_steps,omitempty"`    // integration steps before the loss is taken

@@ -58,7 +58,16 @@ type System struct {
 	Slopes     []int32  // the node that gives each state's derivative
 	Parameters []string // only those that vary between tasks
 	States     []string
+	Scales     []float64 // by which every norm divides each state; nil if all are 1
 }
 
 // Rows returns the height of a batch of tasks.
 func (s *System) Rows() int { return len(s.Parameters) + len(s.States) }
+
+// Scale returns the size by which every norm divides a state.
+func (s *System) Scale(state int) float64 {
+	if s.Scales == nil {
+		return 1
+	}
+	return s.Scales[state]
+}

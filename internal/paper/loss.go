@@ -6,10 +6,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/graph"
-	"github.com/rknn-gpu/rknn-gpu/internal/kernels"
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
+	"github.com/rknn-gpu/rknn-gpu/graph"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
 // The sums of the loss kernel. The gradient by each coefficient follows.
@@ -36,8 +37,8 @@ type Loss struct {
 }
 
 // NewLoss draws and labels the training tasks.
-func NewLoss(p *problem.Problem, c Config) *Loss {
-	batch := p.Draw(model.Training, 0, c.Samples)
+func NewLoss(p *testbed.Testbed, c Config) *Loss {
+	batch := p.Draw(familyfile.Training, 0, c.Samples)
 	p.Session.Adopt(batch.Scope)
 	n := batch.N
 	labels, series := label(batch, c), batch.Expand(c.Order)
@@ -45,14 +46,14 @@ func NewLoss(p *problem.Problem, c Config) *Loss {
 	b := &kernels.Builder{}
 	f, initial := graph.LoadTask(b, p.System)
 	rows := b.Load(b.Bind(kernels.Binding{}), 0, rowTruth+len(initial))
-	theta := b.Params(graph.Coefficients(c.Stages))
+	theta := testbed.Params(b, scheme.Plain(c.Stages))
 	squared := squaredError(b, f, theta, initial, rows, c.LossSteps)
 	scaled, taylor := b.Mul(rows[rowWeight], squared), b.Const(0)
-	for _, r := range problem.LoadTerms(b, len(initial), c.Order).Residuals(f, theta, initial) {
+	for _, r := range testbed.LoadTerms(b, len(initial), c.Order).Residuals(f, theta, initial) {
 		taylor = b.Add(taylor, b.Dot(r, r))
 	}
 	b.Sum(scaled, squared, taylor)
-	b.Sum(graph.Gradient(b, b.Add(b.Scale(c.LossWeight, scaled), b.Scale(c.TaylorWeight, taylor)), theta)...)
+	b.Sum(graph.Gradient(b, b.Add(b.Scale(c.LossWeight, scaled), b.Scale(c.TaylorWeight, taylor)), theta.Theta)...)
 
 	once, rest := b.Hoist()
 	prepare := p.Session.Compile("paper_prepare", once)
@@ -74,27 +75,27 @@ func (l *Loss) sums(theta []float64) []float64 {
 func squaredError(b *kernels.Builder, f graph.Field, m graph.Method, y, labels []graph.Value, steps int) graph.Value {
 	h := labels[rowStep]
 	for step := range steps {
-		y = f.Step(m, b.Scale(float64(step), h), h, y)
+		y = f.Step(m, b.Scale(float64(step), h), h, graph.State{Y: y}).Y
 	}
-	miss := graph.Zipped(y, labels[rowTruth:], b.Sub)
+	miss := f.InScale(graph.Zipped(y, labels[rowTruth:], b.Sub))
 	return b.Dot(miss, miss)
 }
 
 // label gives each task a log-uniform step size, its true state, and a weight:
 // one over the reference method's squared error.
-func label(batch *problem.Batch, c Config) kernels.Buffer {
+func label(batch *testbed.Batch, c Config) kernels.Buffer {
 	n, steps := batch.N, batch.RandomSteps()
 	truth := batch.StatesAt(floats.ScaleTo(make([]float64, n), float64(c.LossSteps), steps))
 	labels := batch.Scope.Upload(slices.Concat(steps, make([]float64, n), truth), n)
 
-	reference := batch.Routine(fmt.Sprintf("paper_reference_%d_%d", len(c.Reference), c.LossSteps), func(b *kernels.Builder) {
+	reference := batch.Routine(fmt.Sprintf("paper_reference_%d_%d", c.Reference.Stages, c.LossSteps), func(b *kernels.Builder) {
 		f, initial := graph.LoadTask(b, batch.System)
 		rows := b.Load(b.Bind(kernels.Binding{}), 0, rowTruth+len(initial))
-		b.Store(b.Bind(kernels.Binding{}), 0, squaredError(b, f, b.Params(len(c.Reference)), initial, rows, c.LossSteps))
+		b.Store(b.Bind(kernels.Binding{}), 0, squaredError(b, f, testbed.Params(b, c.Reference.Shape), initial, rows, c.LossSteps))
 	})
 	out := batch.Scope.Alloc(1, n)
-	reference.Run(n, 1, 0, c.Reference, batch.Buffer, labels, out)
-	batch.Scope.Write(labels, rowWeight, weights(steps, batch.Scope.Read(out, 0, make([]float64, n)), problem.Norms(truth, n)))
+	reference.Run(n, 1, 0, c.Reference.Theta, batch.Buffer, labels, out)
+	batch.Scope.Write(labels, rowWeight, weights(steps, batch.Scope.Read(out, 0, make([]float64, n)), batch.Norms(truth)))
 	return labels
 }
 
@@ -103,9 +104,9 @@ func label(batch *problem.Batch, c Config) kernels.Buffer {
 // is at least a small part of what is usual at its step size.
 func weights(steps, squares, sizes []float64) []float64 {
 	const part = 1e-2
-	usual, out := problem.Usual(steps, squares), make([]float64, len(steps))
+	usual, out := testbed.Usual(steps, squares), make([]float64, len(steps))
 	for task, square := range squares {
-		rounding := problem.ErrorFloor * sizes[task]
+		rounding := testbed.ErrorFloor * sizes[task]
 		if least := max(square, part*usual[task], rounding*rounding); least > 1e-280 {
 			out[task] = 1 / least
 		}

@@ -7,8 +7,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/graph"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
 // The defaults. One Taylor weight serves every family, since both terms are relative.
@@ -27,13 +27,13 @@ type Config struct {
 	LossSteps                int
 	LossWeight, TaylorWeight float64
 	LearningRate             float64
-	Reference                []float64 // in the order of graph.Method
+	Reference                scheme.Packed[float64]
 }
 
 // DefaultConfig has the default for every setting but these.
 func DefaultConfig(stages, order, samples int) Config {
 	return Config{Stages: stages, Order: order, Samples: samples, Steps: DefaultSteps, LossSteps: 1, LossWeight: 1,
-		TaylorWeight: DefaultTaylorWeight, LearningRate: DefaultLearningRate, Reference: problem.Thetas(problem.Classical(stages))[0]}
+		TaylorWeight: DefaultTaylorWeight, LearningRate: DefaultLearningRate, Reference: testbed.Pack(testbed.Classical(stages)[0]).Packed}
 }
 
 // State is all that changes during training, and so all that a checkpoint holds.
@@ -42,20 +42,20 @@ type State struct {
 	Weights  []float64 `json:"weights"` // the entries of a, then the logits of b
 	Momentum []float64 `json:"momentum"`
 	Variance []float64 `json:"variance"`
-	Best     []float64 `json:"best"` // in the order of graph.Method; empty until a loss is finite
+	Best     []float64 `json:"best"` // packed; empty until a loss is finite
 	BestLoss float64   `json:"best_loss"`
 	Setbacks int       `json:"setbacks,omitempty"` // returns to Best
 }
 
 // Fits reports whether a state read from a file can be continued.
 func (s *State) Fits(stages int) bool {
-	n := graph.Coefficients(stages)
+	n := scheme.Plain(stages).Len()
 	return s.Step >= 0 && s.Setbacks >= 0 && len(s.Weights) == n && len(s.Momentum) == n && len(s.Variance) == n && (len(s.Best) == n || s.Step == 0 && s.Best == nil)
 }
 
 // Start returns random weights.
 func Start(stages int, seed uint64) *State {
-	n, rng := graph.Coefficients(stages), rand.New(rand.NewPCG(seed, 2))
+	n, rng := scheme.Plain(stages).Len(), rand.New(rand.NewPCG(seed, 2))
 	s := &State{Weights: make([]float64, n), Momentum: make([]float64, n), Variance: make([]float64, n)}
 	for i := range s.Weights {
 		s.Weights[i] = rng.Float64()

@@ -8,19 +8,19 @@ import (
 	"gonum.org/v1/gonum/diff/fd"
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/model"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem"
-	"github.com/rknn-gpu/rknn-gpu/internal/problem/problemtest"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 )
 
 func config(stages, order, samples int) paper.Config {
 	return paper.Config{Stages: stages, Order: order, Samples: samples, Steps: paper.DefaultSteps, LossSteps: 1,
 		LossWeight: 1, TaylorWeight: paper.DefaultTaylorWeight, LearningRate: paper.DefaultLearningRate,
-		Reference: problem.Thetas(problem.Classical(stages))[0]}
+		Reference: testbed.Pack(testbed.Classical(stages)[0]).Packed}
 }
 
-func train(t *testing.T, p *problem.Problem, c paper.Config, seed uint64) *paper.Trainer {
+func train(t *testing.T, p *testbed.Testbed, c paper.Config, seed uint64) *paper.Trainer {
 	t.Helper()
 	trainer := paper.NewTrainer(c, paper.NewLoss(p, c), paper.Start(c.Stages, seed))
 	for trainer.Step < c.Steps {
@@ -49,7 +49,7 @@ func TestGradientMatchesFiniteDifferencesThroughTheSoftmax(t *testing.T) {
 		}{{2, 1, 1, 0}, {3, 1, 0, 1}, {3, 4, 1, 0}, {4, 2, 1e-6, 1e3}} {
 			c := config(test.stages, 4, 50)
 			c.LossSteps, c.LossWeight, c.TaylorWeight = test.lossSteps, test.lossWeight, test.taylorWeight
-			loss, weights := paper.NewLoss(problemtest.New(t, family), c), paper.Start(c.Stages, 3).Weights
+			loss, weights := paper.NewLoss(testbedtest.New(t, family), c), paper.Start(c.Stages, 3).Weights
 			want := fd.Gradient(nil, func(weights []float64) float64 {
 				m, _ := firstStep(c, loss, weights)
 				return m.Loss
@@ -66,13 +66,13 @@ func TestGradientMatchesFiniteDifferencesThroughTheSoftmax(t *testing.T) {
 
 func TestMeasuresOfHeunsMethodOnALinearFamily(t *testing.T) {
 	for _, steps := range []int{1, 5} {
-		p, c := problemtest.New(t, "linear", "a=uniform(2, 3)", "y=uniform(1, 2)"), config(2, 3, 100)
+		p, c := testbedtest.New(t, "linear", "a=uniform(2, 3)", "y=uniform(1, 2)"), config(2, 3, 100)
 		c.LossSteps = steps
 		got, _ := firstStep(c, paper.NewLoss(p, c), []float64{1, 0, 0})
 
-		batch, squared := p.Draw(model.Training, 0, c.Samples), 0.0
+		batch, squared := p.Draw(familyfile.Training, 0, c.Samples), 0.0
 		for task, h := range batch.RandomSteps() {
-			params, y := problemtest.Task(batch, task)
+			params, y := testbedtest.Task(batch, task)
 			z, n := -params[0]*h, float64(steps)
 			squared += math.Pow(y[0]*(math.Pow(1+z+z*z/2, n)-math.Exp(n*z)), 2) / float64(c.Samples)
 		}
@@ -86,7 +86,7 @@ func TestMeasuresOfHeunsMethodOnALinearFamily(t *testing.T) {
 func TestAStepDoesNotAllocate(t *testing.T) {
 	for _, threads := range []int{1, 2} {
 		c := config(3, 3, paper.DefaultSamples)
-		trainer := paper.NewTrainer(c, paper.NewLoss(problemtest.Open(t, problemtest.Model(t, "vanderpol"), threads), c), paper.Start(3, 1))
+		trainer := paper.NewTrainer(c, paper.NewLoss(testbedtest.Open(t, testbedtest.Family(t, "vanderpol"), threads), c), paper.Start(3, 1))
 		if allocations := testing.AllocsPerRun(100, func() { trainer.Advance() }); allocations != 0 || trainer.Step != 101 {
 			t.Errorf("%d threads: %v allocations in each of %d steps", threads, allocations, trainer.Step)
 		}
@@ -97,7 +97,7 @@ func TestThreadsDoNotChangeABit(t *testing.T) {
 	c := config(3, 3, paper.DefaultSamples)
 	c.Steps = 300
 	weights := func(threads int) []float64 {
-		return train(t, problemtest.Open(t, problemtest.Model(t, "brusselator"), threads), c, 1).Weights
+		return train(t, testbedtest.Open(t, testbedtest.Family(t, "brusselator"), threads), c, 1).Weights
 	}
 	for want, threads := weights(1), 2; threads <= 3; threads++ {
 		if got := weights(threads); !slices.Equal(got, want) {
@@ -108,7 +108,7 @@ func TestThreadsDoNotChangeABit(t *testing.T) {
 
 func TestTwoStagesReachThirdOrderOnSquare(t *testing.T) {
 	for seed := uint64(1); seed <= 3; seed++ {
-		got := train(t, problemtest.New(t, "square"), config(2, 3, paper.DefaultSamples), seed).Best
+		got := train(t, testbedtest.New(t, "square"), config(2, 3, paper.DefaultSamples), seed).Best
 		if want := []float64{2, 0.75, 0.25}; !(floats.Distance(got, want, math.Inf(1)) < 1e-3) {
 			t.Errorf("seed %d: got %v, want %v", seed, got, want)
 		}
@@ -117,19 +117,19 @@ func TestTwoStagesReachThirdOrderOnSquare(t *testing.T) {
 
 func TestEquilibriaDoNotSpoilTraining(t *testing.T) {
 	c := config(2, 3, 256)
-	half := problemtest.New(t, "square", "y=3*min(1, max(0, uniform(-9, 9)))")
+	half := testbedtest.New(t, "square", "y=3*min(1, max(0, uniform(-9, 9)))")
 	if got, want := train(t, half, c, 1).Best, []float64{2, 0.75, 0.25}; !(floats.Distance(got, want, math.Inf(1)) < 1e-2) {
 		t.Errorf("with half the tasks at rest: got %v, want %v", got, want)
 	}
 	c.Steps = 10
-	if all := train(t, problemtest.New(t, "square", "y=0"), c, 1); all.BestLoss != 0 || !slices.Equal(all.Weights, paper.Start(2, 1).Weights) {
+	if all := train(t, testbedtest.New(t, "square", "y=0"), c, 1); all.BestLoss != 0 || !slices.Equal(all.Weights, paper.Start(2, 1).Weights) {
 		t.Errorf("with every task at rest: the loss is %v at %v", all.BestLoss, all.Weights)
 	}
 }
 
 func TestALossThatOverflowsLeavesTheStateAlone(t *testing.T) {
 	c, weights := config(2, 2, 32), []float64{1e200, 0, 0}
-	_, state := firstStep(c, paper.NewLoss(problemtest.New(t, "square"), c), weights)
+	_, state := firstStep(c, paper.NewLoss(testbedtest.New(t, "square"), c), weights)
 	if state.Step != 0 || state.Best != nil || !slices.Equal(state.Weights, weights) {
 		t.Errorf("the state became %+v", state)
 	}

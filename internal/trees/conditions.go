@@ -3,6 +3,8 @@ package trees
 import (
 	"fmt"
 	"sort"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 )
 
 // Conditions are the order conditions, up to some order, of methods with a given
@@ -45,14 +47,15 @@ func (c *Conditions) Density(i int) float64 { return c.trees[i].density }
 func (c *Conditions) Symmetry(i int) float64 { return c.trees[i].symmetry }
 
 // Evaluate sets residuals[i] to the plain residual Φ − 1/γ of condition i, for a method
-// laid out as by Pack. Unless jacobian is nil, it sets jacobian[i*len(theta)+j] to the
+// laid out as package scheme does. Unless jacobian is nil, it sets jacobian[i*len(theta)+j] to the
 // derivative of that residual by theta[j]. It does not allocate.
 func (c *Conditions) Evaluate(theta, residuals, jacobian []float64) {
 	s := c.stages
-	if len(theta) != packedLen(s) {
+	if len(theta) != scheme.Plain(s).Len() {
 		panic(fmt.Sprintf("trees: %d coefficients for %d stages", len(theta), s))
 	}
-	a, b := theta[:len(theta)-s], theta[len(theta)-s:]
+	method := scheme.Of(scheme.Plain(s), theta)
+	b := method.B()
 	for t, tree := range c.trees {
 		phi, aPhi := c.vector(c.phi, t), c.vector(c.aPhi, t)
 		weight := 0.0
@@ -62,7 +65,7 @@ func (c *Conditions) Evaluate(theta, residuals, jacobian []float64) {
 				phi[i] = c.phi[tree.trunk*s+i] * c.aPhi[tree.branch*s+i]
 			}
 			sum := 0.0
-			for j, x := range row(a, i) {
+			for j, x := range method.A(i) {
 				sum += x * phi[j]
 			}
 			aPhi[i] = sum
@@ -70,18 +73,18 @@ func (c *Conditions) Evaluate(theta, residuals, jacobian []float64) {
 		}
 		residuals[t] = weight - 1/tree.density
 		if jacobian != nil {
-			gradient := jacobian[t*len(theta):][:len(theta)]
-			clear(gradient[:len(a)])
-			copy(gradient[len(a):], phi)
+			gradient := scheme.Of(method.Shape, jacobian[t*len(theta):][:len(theta)])
+			clear(gradient.Theta)
+			copy(gradient.B(), phi)
 			copy(c.adjoints, b)
-			c.differentiate(t, a, gradient, c.adjoints)
+			c.differentiate(t, method, gradient, c.adjoints)
 		}
 	}
 }
 
 // differentiate adds the derivative of w·Φ(t) by a to gradient, in reverse mode.
 // The vector w heads stack, and is overwritten along with the rest.
-func (c *Conditions) differentiate(t int, a, gradient, stack []float64) {
+func (c *Conditions) differentiate(t int, method, gradient scheme.Packed[float64], stack []float64) {
 	w, deeper := stack[:c.stages], stack[c.stages:]
 	for ; t > 0; t = c.trees[t].trunk {
 		tree := &c.trees[t]
@@ -89,14 +92,14 @@ func (c *Conditions) differentiate(t int, a, gradient, stack []float64) {
 		grafted := c.vector(c.aPhi, tree.branch)
 		clear(deeper[:c.stages])
 		for i := range w {
-			u, slopes := w[i]*trunk[i], row(gradient, i)
-			for j, x := range row(a, i) {
+			u, slopes := w[i]*trunk[i], gradient.A(i)
+			for j, x := range method.A(i) {
 				slopes[j] += u * branch[j]
 				deeper[j] += u * x
 			}
 			w[i] *= grafted[i]
 		}
-		c.differentiate(tree.branch, a, gradient, deeper)
+		c.differentiate(tree.branch, method, gradient, deeper)
 	}
 }
 

@@ -1,6 +1,10 @@
 package trees
 
-import "math"
+import (
+	"math"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+)
 
 // controlTolerance is how small a term of an error estimate must be, beside the size
 // of the estimate's weights, to be left out of its order.
@@ -14,7 +18,7 @@ const controlTolerance = 1e-2
 // counts as cancelled when γ·|e·Φ| ≤ 0.01·‖e‖₁. The result is at least 1.
 func ControlOrder(a [][]float64, b, bEmbedded []float64) int {
 	if len(bEmbedded) > len(b) {
-		a, b = Extend(a, b)
+		a, b = scheme.Unpack(scheme.Extend(scheme.Pack(a, b)))
 	}
 	difference, size := make([]float64, len(b)), 0.0
 	for i, weight := range bEmbedded {
@@ -24,7 +28,7 @@ func ControlOrder(a [][]float64, b, bEmbedded []float64) int {
 	// n weights cannot cancel n orders unless they all vanish.
 	highest := min(len(b)-1, MaxOrder)
 	c := New(len(b), highest)
-	c.Evaluate(Pack(a, difference), make([]float64, c.Len()), nil)
+	c.Evaluate(scheme.Pack(a, difference).Theta, make([]float64, c.Len()), nil)
 	for t, tree := range c.trees {
 		term := 0.0
 		for i, phi := range c.vector(c.phi, t) {

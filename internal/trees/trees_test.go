@@ -3,9 +3,10 @@ package trees
 import (
 	"math"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"testing"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 )
 
 var (
@@ -14,7 +15,7 @@ var (
 )
 
 func randomMethod(rng *rand.Rand, stages int) []float64 {
-	theta := make([]float64, packedLen(stages))
+	theta := make([]float64, scheme.Plain(stages).Len())
 	for i := range theta {
 		theta[i] = rng.Float64() - 0.4
 	}
@@ -75,22 +76,6 @@ func TestJacobianMatchesDifferences(t *testing.T) {
 				}
 			}
 		}
-	}
-}
-
-func TestPacking(t *testing.T) {
-	theta := Pack(rk4A, rk4B)
-	if want := slices.Concat([]float64{0.5, 0, 0.5, 0, 0, 1}, rk4B); !slices.Equal(theta, want) {
-		t.Errorf("packed as %v", theta)
-	}
-	a, b := Unpack(4, theta)
-	clear(theta)
-	if !reflect.DeepEqual(a, rk4A) || !slices.Equal(b, rk4B) {
-		t.Errorf("unpacked as %v, %v", a, b)
-	}
-	a, b = Extend([][]float64{{0, 0}, {1, 0}}, []float64{0.25, 0.75})
-	if !reflect.DeepEqual(a, [][]float64{{0, 0, 0}, {1, 0, 0}, {0.25, 0.75, 0}}) || !slices.Equal(b, []float64{0.25, 0.75, 0}) {
-		t.Errorf("extended as %v, %v", a, b)
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
-	"github.com/rknn-gpu/rknn-gpu/internal/trees"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 )
 
 // Method is a valid explicit method and what solvers want to be told about it.
@@ -71,7 +71,7 @@ func (m Method) ErrorWeights() []float64 {
 // Extended is the same method with the slope at the new point as its last stage.
 // A solver that reuses that stage as the next step's first pays nothing for it.
 func (m Method) Extended() Method {
-	m.A, m.B = trees.Extend(m.A, m.B)
+	m.A, m.B = scheme.Unpack(scheme.Extend(scheme.Pack(m.A, m.B)))
 	m.C = append(slices.Clip(m.C), 1)
 	if m.BEmbedded != nil {
 		m.BEmbedded = padded(m.BEmbedded, len(m.B))

@@ -1,0 +1,115 @@
+package graph
+
+import (
+	"slices"
+
+	"github.com/rknn-gpu/rknn-gpu/kernels"
+)
+
+// Series expands values as power series in one variable, about zero.
+//
+// Differentiating k times over makes a program that grows like k³. Instead the
+// first derivative, z' = Σ pᵢ·xᵢ', is read as an equation between series, which
+// gives k·z[k] = Σᵢ Σⱼ j·xᵢ[j]·pᵢ[k−j]. So Gorgonia's one rule for each operation
+// yields that operation's Taylor recurrence, at a cost that grows like k².
+type Series struct {
+	b       *kernels.Builder
+	defined map[Value]func(k int) Value
+	known   map[Value][]Value
+}
+
+// NewSeries returns an expansion in which every value is constant.
+func NewSeries(b *kernels.Builder) *Series {
+	return &Series{b, map[Value]func(int) Value{}, map[Value][]Value{}}
+}
+
+// Line returns a symbol for start + x, where x is the series' variable.
+func (s *Series) Line(start Value) Value {
+	return s.Symbol(func(k int) Value { return [...]Value{start, s.b.Const(1), s.b.Const(0)}[min(k, 2)] })
+}
+
+// Symbol returns a symbol with the given coefficients.
+func (s *Series) Symbol(coefficient func(k int) Value) Value {
+	v := s.b.Symbol()
+	s.defined[v] = coefficient
+	return v
+}
+
+// Terms returns the coefficients of xᵏ in the values: their kth derivatives over k!.
+func (s *Series) Terms(values []Value, k int) []Value {
+	return mapped(values, func(v Value) Value { return s.at(v, k) })
+}
+
+func (s *Series) at(v Value, k int) Value {
+	known := s.known[v]
+	for len(known) <= k {
+		known = append(known, s.next(v, len(known)))
+		s.known[v] = known
+	}
+	return known[k]
+}
+
+func (s *Series) next(v Value, k int) Value {
+	in := s.b.Instr(v)
+	switch {
+	case s.defined[v] != nil:
+		return s.defined[v](k)
+	case k == 0:
+		if args := s.Terms(in.Operands(), 0); !slices.Equal(args, in.Operands()) {
+			return s.b.Apply(in.Op, args...)
+		}
+		return v
+	case in.Op == kernels.OpSelect:
+		return s.b.Select(s.at(in.Args[0], 0), s.at(in.Args[1], k), s.at(in.Args[2], k))
+	}
+	return s.total(s.products(v, k), k)
+}
+
+// product is weight·x·p.
+type product struct {
+	weight int
+	x, p   Value
+}
+
+// products lists the terms of k·v[k], with like terms collected. That turns the
+// two halves of the product rule into one Cauchy product, and halves a square's.
+func (s *Series) products(v Value, k int) (list []product) {
+	b, in := s.b, s.b.Instr(v)
+	for i, arg := range in.Operands() {
+		slope := Value(-1)
+		for j := 1; j <= k; j++ {
+			x := s.at(arg, j)
+			if b.Is(x, 0) {
+				continue
+			}
+			if slope < 0 {
+				slope = partial(b, v, i)
+			}
+			p := s.at(slope, k-j)
+			like := slices.IndexFunc(list, func(t product) bool { return t.x == x && t.p == p || t.x == p && t.p == x })
+			if like >= 0 {
+				list[like].weight += j
+			} else {
+				list = append(list, product{j, x, p})
+			}
+		}
+	}
+	return list
+}
+
+// total returns the sum of the products over k, with as few scalings as it can.
+func (s *Series) total(list []product, k int) Value {
+	b := s.b
+	once, twice, other := b.Const(0), b.Const(0), b.Const(0)
+	for _, t := range list {
+		switch t.weight {
+		case k:
+			once = b.Add(once, b.Mul(t.x, t.p))
+		case 2 * k:
+			twice = b.Add(twice, b.Mul(t.x, t.p))
+		default:
+			other = b.Add(other, b.Mul(b.Scale(float64(t.weight), t.x), t.p))
+		}
+	}
+	return b.Add(b.Add(once, b.Scale(2, twice)), b.Scale(1/float64(k), other))
+}

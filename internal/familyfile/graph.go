@@ -1,0 +1,113 @@
+package familyfile
+
+import (
+	"math"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
+)
+
+// Operations that occur only in the drawing of a task.
+const (
+	opColumn  ode.Op = 128 + iota // column A of the CSV file
+	opUniform                     // these take A and B, and their stream from Value
+	opLogUniform
+	opNormal
+)
+
+func operands(op ode.Op) int {
+	switch {
+	case op == opColumn:
+		return 0
+	case op > opColumn:
+		return 2
+	}
+	return op.Operands()
+}
+
+// term is a node of a graph, or a constant that needs none yet.
+type term struct {
+	node  int32 // negative for a constant
+	value float64
+}
+
+func constant(value float64) term    { return term{node: -1, value: value} }
+func (t term) isConstant() bool      { return t.node < 0 }
+func (t term) is(value float64) bool { return t.isConstant() && t.value == value }
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+// graph is a list of operations, operands first, in which no operation appears twice.
+type graph struct {
+	nodes   []ode.Node
+	origins []*symbol // whose expression first needed each node
+	index   map[ode.Node]int32
+}
+
+func (g *graph) add(node ode.Node, origin *symbol) term {
+	position, found := g.index[node]
+	if !found {
+		if g.index == nil {
+			g.index = map[ode.Node]int32{}
+		}
+		position = int32(len(g.nodes))
+		g.index[node] = position
+		g.nodes, g.origins = append(g.nodes, node), append(g.origins, origin)
+	}
+	return term{node: position}
+}
+
+// position returns a term's node, adding one for a constant.
+func (g *graph) position(t term, origin *symbol) int32 {
+	if t.isConstant() {
+		return g.add(ode.Node{Op: ode.Const, Value: t.value}, origin).node
+	}
+	return t.node
+}
+
+// apply folds constants and identities, but never reorders arithmetic.
+// An operation with one operand takes a constant for b.
+func (g *graph) apply(op ode.Op, a, b term, origin *symbol) term {
+	switch {
+	case a.isConstant() && b.isConstant():
+		return constant(op.Apply(a.value, b.value))
+	case op == ode.Add && a.is(0), op == ode.Mul && a.is(1):
+		return b
+	case (op == ode.Add || op == ode.Sub) && b.is(0), (op == ode.Mul || op == ode.Div || op == ode.Pow) && b.is(1):
+		return a
+	case op == ode.Mul && (a.is(0) || b.is(0)):
+		return constant(0)
+	case op == ode.Pow && b.is(0):
+		return constant(1)
+	}
+	node := ode.Node{Op: op, A: g.position(a, origin)}
+	if op.Operands() == 2 {
+		node.B = g.position(b, origin)
+	}
+	if (op == ode.Add || op == ode.Mul) && node.A > node.B {
+		node.A, node.B = node.B, node.A
+	}
+	return g.add(node, origin)
+}
+
+// reachable returns, in order, the nodes that the outputs depend on.
+func (g *graph) reachable(outputs []int32) []int32 {
+	needed := make([]bool, len(g.nodes))
+	for _, output := range outputs {
+		needed[output] = true
+	}
+	for i := len(g.nodes) - 1; i >= 0; i-- {
+		if node := g.nodes[i]; needed[i] && operands(node.Op) > 0 {
+			needed[node.A] = true
+			if operands(node.Op) == 2 {
+				needed[node.B] = true
+			}
+		}
+	}
+	var positions []int32
+	for i := range needed {
+		if needed[i] {
+			positions = append(positions, int32(i))
+		}
+	}
+	return positions
+}

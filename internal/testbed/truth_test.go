@@ -1,0 +1,129 @@
+package testbed_test
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"testing"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/fault"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
+)
+
+// scalar is a family with a and y(0) between 1 and 2.
+func scalar(slope string, horizon float64) string {
+	return fmt.Sprintf(`horizon = %g; step = [%g, %g]; [parameters]; a = "uniform(1, 2)"; [initial]; y = "uniform(1, 2)"; [equations]; y = %q`,
+		horizon, horizon/100, horizon/10, slope)
+}
+
+func TestTruthMatchesClosedForms(t *testing.T) {
+	const oscillator = `horizon = 1000; step = [1, 10]; [parameters]; a = "uniform(1, 2)"; [initial]; y = "uniform(1, 2)"; v = 0; [equations]; y = "a*v"; v = "-a*y"`
+	for _, test := range []struct {
+		name, family string
+		tolerance    float64 // of the solution's size
+		solution     func(a, y, t float64) float64
+	}{
+		{"linear", "linear", 1e-15, func(a, y, t float64) float64 { return y * math.Exp(-a*t) }},
+		{"square", "square", 1e-15, func(a, y, t float64) float64 { return 1 / (a*t + 1/y) }},
+		{"time-dependent", scalar("a*cos(t)*y", 10), 1e-14, func(a, y, t float64) float64 { return y * math.Exp(a*math.Sin(t)) }},
+		{"polynomial", scalar("a*t^2", 3), 1e-15, func(a, y, t float64) float64 { return y + a*t*t*t/3 }},
+		{"flat start", scalar("a*t^14", 1), 1e-14, func(a, y, t float64) float64 { return y + a*math.Pow(t, 15)/15 }},
+		{"growth", scalar("a*y", 20), 1e-14, func(a, y, t float64) float64 { return y * math.Exp(a*t) }},
+		{"long decay", scalar("-a*y^2", 1e4), 1e-15, func(a, y, t float64) float64 { return 1 / (a*t + 1/y) }},
+		{"near a pole", scalar("a*y^2", 0.24), 1e-14, func(a, y, t float64) float64 { return 1 / (1/y - a*t) }},
+		{"root at the start", scalar("a*sqrt(t)", 1), 1e-14, func(a, y, t float64) float64 { return y + a*t*math.Sqrt(t)*2/3 }},
+		{"kink in time", scalar("abs(t - a)", 3), 1e-14, func(a, y, t float64) float64 { return y + (a*a+(t-a)*math.Abs(t-a))/2 }},
+		{"kink in the state", scalar("-a*min(y, 1)", 3), 1e-14, func(a, y, t float64) float64 {
+			if line := y - a*t; line < 1 {
+				return math.Exp(line - 1)
+			}
+			return y - a*t
+		}},
+		// The closed form itself rounds a·t, by up to 2e-13.
+		{"300 periods", oscillator, 5e-13, func(a, y, t float64) float64 { return y * math.Cos(a*t) }},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			p := testbedtest.New(t, test.family)
+			batch, worst := p.Draw(familyfile.Test, 0, 37), 0.0
+			for _, path := range batch.Paths([]int{10, 7, 10, 1}) {
+				truth := p.Session.Read(path.Truth, path.FirstRow, make([]float64, path.Steps*p.Dimension()*batch.N))
+				for task := range batch.N {
+					params, initial := testbedtest.Task(batch, task)
+					for step := range path.Steps {
+						want := test.solution(params[0], initial[0], float64(step+1)/float64(path.Steps)*p.Family.Horizon())
+						worst = max(worst, math.Abs(truth[step*p.Dimension()*batch.N+task]-want)/max(path.Size[task], math.Abs(initial[0])))
+					}
+				}
+			}
+			if t.Logf("largest error %.1e", worst); !(worst <= test.tolerance) {
+				t.Errorf("want at most %g", test.tolerance)
+			}
+		})
+	}
+}
+
+func TestRestartedTasksStayOnTheirTrajectories(t *testing.T) {
+	batch := testbedtest.New(t, scalar("a*cos(t)*y", 4)).Draw(familyfile.Test, 0, 37)
+	along, times := batch.Along(3), make([]float64, batch.N)
+	for task := range times {
+		times[task] = along.Times[task] + float64(task)/40
+	}
+	for task, got := range along.StatesAt(times) {
+		params, initial := testbedtest.Task(batch, task)
+		if want := initial[0] * math.Exp(params[0]*math.Sin(times[task])); !(math.Abs(got/want-1) < 1e-14) || along.Times[task] > 3 {
+			t.Errorf("task %d from t = %g: got %v, want %v", task, along.Times[task], got, want)
+		}
+	}
+}
+
+func TestIllPosedFamiliesAreDiagnosed(t *testing.T) {
+	for _, test := range []struct{ slope, message string }{
+		{"y^2", `blows up at t = 1, before the horizon 4 \(y\(0\) = 1\); shorten`},
+		{"1 + y^2", `blows up at t = 0.7854,`},
+		{"exp(y)", `(blows up|becomes infinite,) at t = 0.3679,`},
+		{"1000*y", `passes 1e154 by t = 0.4 .*rescale`},
+		{"2000*y", `blows up at t = 0\.3`},
+		{"-1/y", `leaves the domain .* at t = 0.5,`},
+		{"sqrt(2 - t)", `leaves the domain .* at t = 2,`},
+		{"log(y - 2)", `leaves the domain .* at t = 0,.* at which the equations are defined`},
+		{"-sqrt(y)", `(edge of their domain near|leaves the domain .* at) t = 2\b`},
+		{"-1e7*(y - cos(t))", `stiff or jump .* try step = \[.*e-0[78]\]`},
+		{"-200*(y - cos(t))", `every classical one with 3 stages blows up at h = 0.4; try step = \[0.000\d+, 0.00\d+\]`},
+	} {
+		p := testbedtest.Open(t, testbedtest.Family(t, scalar(test.slope, 4), "y=1"), 1)
+		p.CheckSteps(3)
+		if err := p.Session.Err(); !errors.Is(err, fault.ErrInput) || !regexp.MustCompile(test.message).MatchString(err.Error()) {
+			t.Errorf("y' = %s: got %v, want %s", test.slope, err, test.message)
+		}
+	}
+}
+
+func TestSuggestedStepsWork(t *testing.T) {
+	family := scalar("-200*a*(y - cos(t))", 1)
+	for stages := 1; stages <= 8; stages++ {
+		p := testbedtest.Open(t, testbedtest.Family(t, family), 1)
+		p.CheckSteps(stages)
+		suggestion := regexp.MustCompile(`step = \[.*\]`).FindString(fmt.Sprint(p.Session.Err()))
+		if suggestion == "" {
+			t.Fatalf("%d stages: no steps are suggested in %v", stages, p.Session.Err())
+		}
+		testbedtest.New(t, family, suggestion).CheckSteps(stages)
+	}
+}
+
+func TestEquilibriaAndGrowthAreWellPosed(t *testing.T) {
+	for _, start := range []string{"y=0", "y=1"} {
+		p := testbedtest.New(t, scalar("a*y*(1 - y)", 4), start)
+		p.CheckSteps(3)
+		batch := p.Draw(familyfile.Test, 0, 5)
+		for task, err := range batch.Paths([]int{10})[0].Errors(testbed.PackAll(testbed.Classical(3)))[0] {
+			if want := max(1e-300, testbed.ErrorFloor*batch.Initial()[task]); err != want {
+				t.Errorf("%s: the error is %v, want the floor %v", start, err, want)
+			}
+		}
+	}
+	testbedtest.New(t, scalar("a*y", 100), "step=[0.01, 0.1]").CheckSteps(3)
+}

@@ -1,0 +1,93 @@
+package cpu
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"testing"
+
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/kerneltest"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
+)
+
+func open(t *testing.T, backend Backend, threads int) target.Device {
+	d := OpenBackend(backend, threads)
+	t.Cleanup(func() { _ = d.Close() })
+	return d
+}
+
+func TestEveryBackendAndThreadCountGivesThePortableBits(t *testing.T) {
+	want := open(t, Portable, 1)
+	for _, backend := range Backends() {
+		got := open(t, backend, 3)
+		rng := rand.New(rand.NewPCG(1, 2))
+		for trial := range 400 {
+			tasks := 1 + trial%100
+			if trial%20 == 19 {
+				tasks = []int{511, 512, 513, 1031}[trial/20%4]
+			}
+			wantSums, gotSums := kerneltest.Compare(t, want, got, kerneltest.Random(rng), rng, tasks)
+			if !slices.Equal(wantSums, gotSums) {
+				t.Fatalf("%s, trial %d: sums %v, want %v", backend, trial, gotSums, wantSums)
+			}
+		}
+	}
+}
+
+// fibonacci swaps carries, and sums the nth number times each task's input.
+func fibonacci() *ir.Builder {
+	b := &ir.Builder{}
+	x := b.Load(b.Bind(ir.Binding{}), 0, 1)[0]
+	this, next := b.Carry(b.Const(0)), b.Carry(x)
+	b.Advance(next, b.Add(this, next))
+	b.Sum(b.Advance(this, next))
+	return b
+}
+
+func TestLoopMatchesClosedFormWithoutAllocating(t *testing.T) {
+	const tasks = 1001
+	inputs := make([]float64, tasks)
+	for i := range inputs {
+		inputs[i] = float64(i)
+	}
+	for _, backend := range Backends() {
+		s := target.NewSession(t.Context(), open(t, backend, 2))
+		routine, buffer := s.Compile("fibonacci", fibonacci()), s.Upload(inputs, tasks)
+		if got := routine.Run(tasks, 1, 30, nil, buffer)[0]; got != 832040*500500 || s.Err() != nil {
+			t.Errorf("%s: got %v, %v", backend, got, s.Err())
+		}
+		if n := testing.AllocsPerRun(200, func() { routine.Run(tasks, 1, 30, nil, buffer) }); n != 0 {
+			t.Errorf("%s: %v allocations per launch", backend, n)
+		}
+	}
+}
+
+func TestEndlessKernelYieldsToCollectorAndCancellation(t *testing.T) {
+	for _, backend := range Backends() {
+		ctx, cancel := context.WithCancel(t.Context())
+		s := target.NewSession(ctx, open(t, backend, 2))
+		routine, buffer := s.Compile("fibonacci", fibonacci()), s.Upload(make([]float64, 64), 64)
+		go func() {
+			for range 5 {
+				runtime.GC()
+			}
+			cancel()
+		}()
+		routine.Run(64, 1, math.MaxInt32<<16, nil, buffer)
+		if !errors.Is(s.Err(), context.Canceled) {
+			t.Errorf("%s: got %v", backend, s.Err())
+		}
+	}
+}
+
+func TestLaunchBeyondABufferIsRefused(t *testing.T) {
+	s := target.NewSession(t.Context(), open(t, Backends()[0], 1))
+	s.Compile("fibonacci", fibonacci()).Run(65, 1, 1, nil, s.Alloc(1, 64))
+	if s.Err() == nil {
+		t.Error("65 tasks ran on a buffer of 64")
+	}
+}

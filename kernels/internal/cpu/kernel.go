@@ -1,0 +1,202 @@
+package cpu
+
+import (
+	"context"
+	"errors"
+
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/amd64"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
+)
+
+// executable is a program's per-task parts in runnable form.
+type executable interface {
+	// shape returns the tasks that one pass covers, the copies it needs of each
+	// uniform value, and the length of its scratch space.
+	shape() (width, copies, scratch int)
+	// run passes through a part count times, moving along the buffers after each.
+	run(part amd64.Part, f *frame, count int)
+	free()
+}
+
+// frame is one worker's view of memory.
+type frame struct {
+	scratch  []float64
+	uniforms []float64
+	sums     []float64 // a tile of partial totals for each sum
+	lane     int       // the place in the tile where this pass starts
+	buffers  [ir.MaxBindings]cursor
+
+	values, kept []float64
+	launch       uint64 // uniforms hold this launch's and this candidate's values
+	candidate    int
+	_            [64]byte
+}
+
+type cursor struct {
+	data       []float64
+	at, stride int
+}
+
+const (
+	// Go cannot interrupt generated code, so one call runs about this many instructions at most.
+	callBudget = 1 << 17
+	// A launch with fewer instruction-tasks than this is over before a second core could help.
+	parallelThreshold = 1 << 16
+)
+
+// kernel splits launches into items: one candidate on one block of tiles. Blocks
+// depend on the program alone and their totals are added in order, so threads
+// cannot change a sum.
+type kernel struct {
+	device     *device
+	program    *ir.Program
+	code       executable
+	blockTiles int
+	frames     []frame
+
+	ctx      context.Context
+	launch   *target.Launch
+	launches uint64
+	blocks   int
+	partial  []float64
+}
+
+func newKernel(d *device, p *ir.Program, code executable) *kernel {
+	k := &kernel{device: d, program: p, code: code, blockTiles: 1, frames: make([]frame, d.pool.threads())}
+	if !p.Loops() {
+		k.blockTiles = min(24, 1+8192/(len(p.Code)+1))
+	}
+	return k
+}
+
+func (k *kernel) Free() {
+	if k.code != nil {
+		k.code.free()
+		k.code, k.frames = nil, nil
+		k.device.forget(k)
+	}
+}
+
+func (k *kernel) Run(ctx context.Context, l *target.Launch) error {
+	p := k.program
+	if k.code == nil {
+		return errors.New("kernel " + p.Name + " was freed")
+	}
+	if err := l.Check(p); err != nil {
+		return err
+	}
+	k.ctx, k.launch, k.blocks = ctx, l, (tiles(l.Tasks)+k.blockTiles-1)/k.blockTiles
+	k.launches++
+	items := l.Candidates * k.blocks
+	if len(k.partial) < items*p.Sums {
+		k.partial = make([]float64, items*p.Sums)
+	}
+	work := float64(len(p.Code)+l.Steps*(p.After-p.Body)) * float64(l.Tasks*l.Candidates)
+	if items > 1 && work >= parallelThreshold {
+		k.device.pool.run(k, items)
+	} else {
+		for item := range items {
+			k.do(0, item)
+		}
+	}
+	clear(l.Sums)
+	for item := range items {
+		totals := l.Sums[item/k.blocks*p.Sums:][:p.Sums]
+		for i, x := range k.partial[item*p.Sums:][:p.Sums] {
+			totals[i] += x
+		}
+	}
+	return ctx.Err()
+}
+
+func (k *kernel) do(worker, item int) {
+	if k.ctx.Err() != nil {
+		return
+	}
+	f, tasks := &k.frames[worker], k.launch.Tasks
+	k.prepare(f, item/k.blocks)
+	first := item % k.blocks * k.blockTiles
+	whole := min(k.blockTiles, tasks/tile-first)
+	if whole > 0 {
+		k.runTiles(f, first, whole, tile)
+	}
+	if rest := tasks % tile; whole < k.blockTiles && rest > 0 {
+		// The padding runs too, so undo what it adds.
+		copy(f.kept, f.sums)
+		k.runTiles(f, first+whole, 1, rest)
+		for at := 0; at < len(f.sums); at += tile {
+			copy(f.sums[at+rest:at+tile], f.kept[at+rest:])
+		}
+	}
+	for i := range k.program.Sums {
+		k.partial[item*k.program.Sums+i] = total((*[tile]float64)(f.sums[i*tile:]))
+	}
+	clear(f.sums)
+}
+
+func total(x *[tile]float64) float64 {
+	var a, b, c, d float64
+	for i := 0; i < tile; i += 8 {
+		a, b, c, d = a+(x[i]+x[i+4]), b+(x[i+1]+x[i+5]), c+(x[i+2]+x[i+6]), d+(x[i+3]+x[i+7])
+	}
+	return (a + b) + (c + d)
+}
+
+// prepare computes the candidate's uniform values, unless the frame has them.
+func (k *kernel) prepare(f *frame, candidate int) {
+	if f.launch == k.launches && f.candidate == candidate {
+		return
+	}
+	p := k.program
+	_, copies, scratch := k.code.shape()
+	if f.launch == 0 {
+		f.scratch, f.sums, f.kept = aligned(scratch), aligned(p.Sums*tile), aligned(p.Sums*tile)
+		f.values, f.uniforms = aligned(p.Before), aligned(p.Before*copies)
+	}
+	f.launch, f.candidate = k.launches, candidate
+	params, values := k.launch.Params[candidate*p.Params:], f.values
+	for v := range values {
+		if in := &p.Code[v]; in.Op == ir.OpParam {
+			values[v] = params[in.Imm]
+		} else {
+			values[v] = in.Eval(values[in.Args[0]], values[in.Args[1]], values[in.Args[2]])
+		}
+		for i := range copies {
+			f.uniforms[v*copies+i] = values[v]
+		}
+	}
+}
+
+// runTiles runs the first lanes tasks of count tiles. With a loop, count is 1.
+func (k *kernel) runTiles(f *frame, first, count, lanes int) {
+	p, l := k.program, k.launch
+	width, _, _ := k.code.shape()
+	loops := p.Loops()
+	for f.lane = 0; f.lane < lanes; f.lane += width {
+		for i, binding := range p.Bindings {
+			b := l.Buffers[i].(*buffer)
+			f.buffers[i] = cursor{b.data, (first*b.rows+l.FirstRow(p, f.candidate, i))*tile + f.lane, b.rows * tile}
+			if loops {
+				f.buffers[i].stride = binding.StepRows * tile
+			}
+		}
+		k.code.run(amd64.Before, f, count)
+		if !loops {
+			continue
+		}
+		perCall := 1 + callBudget/(p.After-p.Body+1)
+		for left := l.StepsOf(f.candidate); left > 0 && k.ctx.Err() == nil; left -= perCall {
+			steps := min(left, perCall)
+			k.code.run(amd64.Body, f, steps)
+			f.advance(steps)
+		}
+		k.code.run(amd64.After, f, 1)
+	}
+}
+
+func (f *frame) advance(passes int) {
+	for i := range f.buffers {
+		f.buffers[i].at += passes * f.buffers[i].stride
+	}
+}
