@@ -6,13 +6,37 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/rknn-gpu/rknn-gpu/cli"
 )
 
+// heapTarget makes the collector work harder before garbage takes a run past the stated 4 GB.
+const heapTarget = 3 << 30
+
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
-	os.Exit(cli.Run(ctx, os.Args[1:], os.Stdout, os.Stderr))
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(heapTarget)
+	}
+	os.Exit(cli.Run(untilSignal(), os.Args[1:], os.Stdout, os.Stderr))
+}
+
+// untilSignal returns a context that Ctrl-C, SIGTERM or a hang-up cancels, so that the work is saved.
+func untilSignal() context.Context {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // catching it would undo nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	received := make(chan os.Signal, 1)
+	signal.Notify(received, signals...)
+	ctx, cancel := context.WithCancel(context.Background())
+	go func() {
+		<-received
+		// A closing terminal hangs up more than once, and takes the readers of our pipes with it.
+		signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE)
+		signal.Stop(received) // a second Ctrl-C ends the process at once
+		cancel()
+	}()
+	return ctx
 }

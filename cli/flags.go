@@ -1,6 +1,9 @@
 package cli
 
 import (
+	"context"
+	"io"
+	"math"
 	"os"
 	"path/filepath"
 
@@ -8,6 +11,7 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/family"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -26,8 +30,8 @@ func count(name, usage, defaultText string) cli.Flag {
 // positive is count for real numbers.
 func positive(name, usage, defaultText string) cli.Flag {
 	return &cli.Float64Flag{Name: name, Usage: usage, DefaultText: defaultText, Action: func(_ *cli.Context, x float64) error {
-		if !(x > 0) {
-			return fault.Inputf("--%s is %v; choose a number above 0", name, x)
+		if !(x > 0) || math.IsInf(x, 0) {
+			return fault.Inputf("--%s is %v; choose a finite number above 0", name, x)
 		}
 		return nil
 	}}
@@ -75,7 +79,8 @@ func override[T any](ctx *cli.Context, name string, value func(string) T, settin
 func chosenFamily(ctx *cli.Context, from *tableau.Tableau) (f *family.Family, err error) {
 	name := ctx.String("family")
 	if filepath.Ext(name) == ".json" { // a learned tableau stands for its family
-		if from, err = tableau.Load(name); err != nil {
+		from, err = tableau.Load(name)
+		if err != nil {
 			return nil, err
 		}
 		name = ""
@@ -92,35 +97,43 @@ func chosenFamily(ctx *cli.Context, from *tableau.Tableau) (f *family.Family, er
 		f, err = f.Set(assignments...)
 	}
 	if err == nil && ctx.IsSet("tasks") {
-		f, err = f.WithTasks(ctx.String("tasks"))
+		f, err = readTasks(ctx.Context, f, ctx.String("tasks"))
 	}
 	return f, err
 }
 
-// checkOutputs makes sure, before any work, that each path that is not empty can
-// be written, and is neither another output nor one of the command's inputs.
-func checkOutputs(ctx *cli.Context, paths ...string) error {
-	taken := append(ctx.Args().Slice(), ctx.String("family"), ctx.String("tasks"))
-	inputs := len(taken)
-	for _, path := range paths {
-		if path == "" {
-			continue
-		}
-		for i, other := range taken {
-			if sameRegularFile(path, other) || i >= inputs && filepath.Clean(path) == filepath.Clean(other) && path != os.DevNull {
-				return fault.Inputf("%s is named twice, and writing it would lose the other; choose another file", path)
-			}
-		}
-		if err := textio.CheckWritable(path); err != nil {
-			return err
-		}
-		taken = append(taken, path)
+// readTasks is Family.WithTasks, but shows its progress and can be interrupted.
+func readTasks(ctx context.Context, f *family.Family, path string) (*family.Family, error) {
+	file, err := textio.Open(path, familyfile.MaxTasksFileSize)
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	defer func() { _ = file.Close() }()
+	source := &watchedFile{ctx: ctx, source: file}
+	if info, err := os.Stat(path); err == nil {
+		source.size = info.Size()
+	}
+	defer consoleOf(ctx).progress.begin("starting")
+	withTasks, err := (*familyfile.Family)(f).ReadTasks(path, source)
+	return (*family.Family)(withTasks), err
 }
 
-func sameRegularFile(a, b string) bool {
-	first, errFirst := os.Stat(a)
-	second, errSecond := os.Stat(b)
-	return errFirst == nil && errSecond == nil && first.Mode().IsRegular() && os.SameFile(first, second)
+type watchedFile struct {
+	ctx        context.Context
+	source     io.Reader
+	read, size int64 // a pipe's size is 0
+}
+
+func (w *watchedFile) Read(p []byte) (int, error) {
+	if err := w.ctx.Err(); err != nil {
+		return 0, err
+	}
+	now := engine.Progress{Phase: "reading tasks"}
+	if w.size > 0 {
+		now.Fraction = float64(w.read) / float64(w.size)
+	}
+	consoleOf(w.ctx).progress.update(now)
+	n, err := w.source.Read(p)
+	w.read += int64(n)
+	return n, err
 }

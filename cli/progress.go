@@ -1,10 +1,14 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"reflect"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/term"
@@ -12,56 +16,238 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/engine"
 )
 
+const (
+	quietStart   = 1500 * time.Millisecond // a command that ends sooner needs no progress
+	lineInterval = 2 * time.Second         // keeps a log short
+	barInterval  = 100 * time.Millisecond  // looks smooth; also the heartbeat
+	leastSample  = 500 * time.Millisecond  // of work, before its pace says anything
+
+	barWidth       = 16
+	defaultColumns = 80
+)
+
 // progress draws a bar on a terminal, and writes a line now and then elsewhere.
+// It is safe for concurrent use.
 type progress struct {
 	w       io.Writer
 	columns int // 0 unless w is a terminal
-	drawn   int // columns of the bar now showing
-	phase   string
-	shown   time.Time
+
+	mutex      sync.Mutex
+	started    time.Time
+	due        time.Time // of the next line or bar
+	everyPhase bool      // a new phase does not wait to be due
+	latest     engine.Progress
+	pace       pace
+	drawn      int  // columns of the bar now showing
+	midLine    bool // other output has left its line open
 }
 
 func newProgress(w io.Writer) *progress {
-	p := &progress{w: w}
-	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
-		if p.columns, _, _ = term.GetSize(int(file.Fd())); p.columns < 2 {
-			p.columns = 80
-		}
+	now := time.Now()
+	p := &progress{w: w, started: now, due: now.Add(quietStart), latest: engine.Progress{Phase: "starting"}}
+	if !isTerminal(w) {
+		return p
+	}
+	p.columns, _, _ = term.GetSize(int(w.(*os.File).Fd()))
+	if p.columns < 2 {
+		p.columns = defaultColumns
 	}
 	return p
 }
 
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
+// show takes a report from the engine.
 func (p *progress) show(now engine.Progress) {
-	interval := 2 * time.Second
-	if p.columns > 0 {
-		interval = 50 * time.Millisecond
+	isNew := p.update(now)
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	if isNew && p.everyPhase {
+		p.due = time.Now()
 	}
-	if now.Phase == p.phase && time.Since(p.shown) < interval {
+	p.drawIfDue()
+}
+
+// update records how far the work is, for the next beat to show. The time left follows from
+// the pace of Fraction, which may start again from 0 with a new phase.
+func (p *progress) update(now engine.Progress) (newPhase bool) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	newPhase = now.Phase != p.latest.Phase
+	if p.pace.since.IsZero() || newPhase && now.Fraction < p.latest.Fraction {
+		p.pace = pace{since: time.Now(), from: now.Fraction}
+	}
+	p.latest = now
+	return newPhase
+}
+
+// begin names work that does not report how far it is.
+func (p *progress) begin(phase string) {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.latest = engine.Progress{Phase: phase}
+	p.pace = pace{}
+}
+
+// beat repeats the latest report until stop is called, so that no step of the work is silent.
+func (p *progress) beat() (stop func()) {
+	done := make(chan struct{})
+	var heart sync.WaitGroup
+	heart.Go(func() {
+		ticks := time.Tick(barInterval)
+		for {
+			select {
+			case <-done:
+				return
+			case <-ticks:
+				p.mutex.Lock()
+				p.drawIfDue()
+				p.mutex.Unlock()
+			}
+		}
+	})
+	return func() {
+		close(done)
+		heart.Wait()
+		p.clear()
+	}
+}
+
+func (p *progress) drawIfDue() {
+	now := time.Now()
+	if now.Before(p.due) || p.midLine {
 		return
-	}
-	p.phase, p.shown = now.Phase, time.Now()
-	line := fmt.Sprintf("%3.0f%% %s", 100*now.Fraction, now.Phase)
-	if now.Ratio > 0 {
-		line += fmt.Sprintf(", step %d, error %.3g of the best classical", now.Step, now.Ratio)
-	} else if now.Gamma > 0 {
-		line += fmt.Sprintf(", step %d, γ %.3g, Taylor loss %.2g", now.Step, now.Gamma, now.TaylorLoss)
 	}
 	if p.columns == 0 {
-		fmt.Fprintln(p.w, line)
+		p.due = now.Add(lineInterval)
+		fmt.Fprintln(p.w, p.describe(now))
 		return
 	}
-	const width = 16
-	filled := min(width, int(width*now.Fraction))
-	bar := []rune(strings.Repeat("█", filled) + strings.Repeat("░", width-filled) + " " + line)
+	p.due = now.Add(barInterval / 2) // so that a beat is never just too early
+	filled := int(barWidth * p.fraction())
+	bar := []rune(strings.Repeat("█", filled) + strings.Repeat("░", barWidth-filled) + " " + p.describe(now))
 	bar = bar[:min(len(bar), p.columns-1)]
 	fmt.Fprintf(p.w, "\r%-*s", p.drawn, string(bar))
 	p.drawn = len(bar)
 }
 
+func (p *progress) fraction() float64 {
+	if p.latest.Fraction > 0 { // and not NaN
+		return min(1, p.latest.Fraction)
+	}
+	return 0
+}
+
+// describe puts the time before the details, which a narrow terminal cuts off.
+func (p *progress) describe(now time.Time) string {
+	line := fmt.Sprintf("%3.0f%% %s", math.Floor(100*p.fraction()), p.latest.Phase)
+	elapsed := now.Sub(p.started)
+	if left, known := p.pace.secondsLeft(now, p.fraction()); known {
+		line += ", about " + roughly(left) + " left"
+	} else if elapsed >= quietStart {
+		line += ", " + roughly(elapsed.Seconds()) + " so far"
+	}
+	switch r := p.latest; {
+	case r.Ratio > 0:
+		line += fmt.Sprintf(", step %d, error %.3g of the best classical", r.Step, r.Ratio)
+	case r.Gamma > 0:
+		line += fmt.Sprintf(", step %d, γ %.3g, Taylor loss %.2g", r.Step, r.Gamma, r.TaylorLoss)
+	}
+	return line
+}
+
 // clear removes the bar, so that other output can take its line.
 func (p *progress) clear() {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.erase()
+}
+
+func (p *progress) erase() {
 	if p.drawn > 0 {
 		fmt.Fprintf(p.w, "\r%*s\r", p.drawn, "")
 		p.drawn = 0
 	}
+}
+
+// pace is the first report of a piece of work.
+type pace struct {
+	since time.Time
+	from  float64
+}
+
+// secondsLeft assumes that the rest goes as fast as the part done.
+func (p pace) secondsLeft(now time.Time, fraction float64) (seconds float64, known bool) {
+	spent := now.Sub(p.since)
+	if spent < leastSample || fraction <= p.from || fraction >= 1 {
+		return 0, false
+	}
+	return spent.Seconds() * (1 - fraction) / (fraction - p.from), true
+}
+
+// roughly writes a time in the largest unit that leaves about two digits.
+func roughly(seconds float64) string {
+	const minute, hour, day = 60, 60 * 60, 24 * 60 * 60
+	switch {
+	case seconds < 100:
+		return fmt.Sprintf("%.0f s", max(1, seconds))
+	case seconds < 100*minute:
+		return fmt.Sprintf("%.0f min", seconds/minute)
+	case seconds < 2*day:
+		return fmt.Sprintf("%.1f h", seconds/hour)
+	}
+	return fmt.Sprintf("%.0f days", seconds/day)
+}
+
+// besideProgress writes where the progress shows, without the two ever sharing a line.
+type besideProgress struct {
+	w        io.Writer
+	progress *progress
+}
+
+func (b besideProgress) Write(text []byte) (int, error) {
+	p := b.progress
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	p.erase()
+	if len(text) > 0 {
+		p.midLine = text[len(text)-1] != '\n'
+	}
+	return b.w.Write(text)
+}
+
+type consoleKey struct{}
+
+// watch shows the progress of an arranged command line until stop is called.
+func (c *console) watch(ctx context.Context, args []string) (watched context.Context, stop func()) {
+	p := c.progress
+	p.everyPhase = args[0] == "train" || args[0] == "reproduce" // their phases are a record of the run
+	c.log = besideProgress{w: c.log, progress: p}
+	if out, ok := c.out.(*checkedWriter); ok && sameDestination(out.Writer, p.w) {
+		out.Writer = besideProgress{w: out.Writer, progress: p}
+	}
+	return context.WithValue(ctx, consoleKey{}, c), p.beat()
+}
+
+// consoleOf returns the console that watches a context, or one that shows nothing.
+func consoleOf(ctx context.Context) *console {
+	if c, ok := ctx.Value(consoleKey{}).(*console); ok {
+		return c
+	}
+	return &console{out: io.Discard, log: io.Discard, progress: newProgress(io.Discard)}
+}
+
+// sameDestination tells whether two writers lead to one terminal, pipe, file or buffer.
+func sameDestination(a, b io.Writer) bool {
+	first, firstIsFile := a.(*os.File)
+	second, secondIsFile := b.(*os.File)
+	if !firstIsFile || !secondIsFile {
+		return reflect.ValueOf(a).Comparable() && a == b
+	}
+	firstInfo, firstErr := first.Stat()
+	secondInfo, secondErr := second.Stat()
+	return firstErr == nil && secondErr == nil && os.SameFile(firstInfo, secondInfo)
 }

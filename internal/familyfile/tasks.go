@@ -20,7 +20,7 @@ func (m *Family) WithTasks(file string, data []byte) (*Family, error) {
 	if len(data) > MaxTasksFileSize {
 		return nil, textio.TooLarge(file, MaxTasksFileSize)
 	}
-	return m.withTasks(file, bytes.NewReader(data))
+	return m.ReadTasks(file, bytes.NewReader(data))
 }
 
 // WithTasksFile is WithTasks for a file on disk, of which it keeps only the numbers in memory.
@@ -30,10 +30,11 @@ func (m *Family) WithTasksFile(path string) (*Family, error) {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	return m.withTasks(path, file)
+	return m.ReadTasks(path, file)
 }
 
-func (m *Family) withTasks(file string, raw io.Reader) (*Family, error) {
+// ReadTasks is WithTasks for a stream.
+func (m *Family) ReadTasks(file string, raw io.Reader) (*Family, error) {
 	names := make([]string, len(m.values))
 	for i, sym := range m.values {
 		names[i] = sym.name
