@@ -74,6 +74,7 @@ MOV: D = A; NEXT;
 ADD: D.u = A.u + B.u; NEXT;
 SUB: D.u = A.u - B.u; NEXT;
 MUL: D.u = A.u * B.u; NEXT;
+MIN: D.u = A.u < B.u ? A.u : B.u; NEXT;
 MAD: D.u = A.u * B.u + C.u; NEXT;
 MAD32: D.u = (uint32_t)(A.u * B.u + C.u); NEXT;
 AND: D.u = A.u & B.u; NEXT;

@@ -56,7 +56,7 @@ static inline char *locate(int device, uint64_t address, uint64_t bytes) {
 }
 
 #define OPERATIONS(X) \
-	X(MOV) X(ADD) X(SUB) X(MUL) X(MAD) X(MAD32) X(AND) X(OR) X(XOR) X(SHL) X(SHR) X(SELP) \
+	X(MOV) X(ADD) X(SUB) X(MUL) X(MIN) X(MAD) X(MAD32) X(AND) X(OR) X(XOR) X(SHL) X(SHR) X(SELP) \
 	X(FADD) X(FSUB) X(FMUL) X(FDIV) X(FMA) X(FSQRT) X(FNEG) \
 	X(FLT) X(FLE) X(FEQ) X(FGT) X(ULT) X(UEQ) X(UGT) X(SLT) \
 	X(LD_PARAM) X(LD_GLOBAL) X(ST_GLOBAL) X(LD_SHARED) X(ST_SHARED) \

@@ -130,6 +130,7 @@ func TestFailuresAreClearAndFreeEverything(t *testing.T) {
 
 func TestWarmStepsMoveOnlyParametersAndSums(t *testing.T) {
 	const sums, tasks, candidates, runs = 20, 10_000, 3, 5
+	const places = 2 // a number of steps and a first row
 	onStandIn(t, cudatest.Options{}, func(d *device, driver *cudatest.Driver) {
 		s := target.NewSession(t.Context(), d)
 		routine, start := s.Compile("oscillator", oscillator(sums)), s.Upload(normals(1, 2*tasks), tasks)
@@ -142,7 +143,7 @@ func TestWarmStepsMoveOnlyParametersAndSums(t *testing.T) {
 		must(t, s.Err())
 		after := driver.Report(t)
 		got := [3]int64{after.UploadedBytes - before.UploadedBytes, after.DownloadedBytes - before.DownloadedBytes, after.Allocations - before.Allocations}
-		if want := [3]int64{runs * candidates * 2 * valueBytes, runs * candidates * sums * valueBytes, 0}; got != want {
+		if want := [3]int64{runs * candidates * (2 + places) * valueBytes, runs * candidates * sums * valueBytes, 0}; got != want {
 			t.Errorf("bytes up, bytes down and allocations are %v, want %v", got, want)
 		}
 	})

@@ -3,6 +3,7 @@ package cuda
 import (
 	"context"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
@@ -82,6 +83,16 @@ func (r *run) group(ctx context.Context) error {
 	if err := d.upload(r.place(y.params), r.launch.Params[r.first*p.Params:][:r.candidates*p.Params]); err != nil {
 		return err
 	}
+	var places []float64
+	for c := r.first; c < r.first+r.candidates && r.candidates > 1; c++ {
+		places = append(places, math.Float64frombits(uint64(r.launch.StepsOf(c))))
+		for i := range p.Bindings {
+			places = append(places, math.Float64frombits(uint64(r.launch.FirstRow(p, c, i))))
+		}
+	}
+	if err := d.upload(r.place(y.places), places); err != nil {
+		return err
+	}
 	// The rows, each as wide as the group's sums, that are still to be added.
 	rows, rowCount, width := r.place(y.totals), r.tiles, r.candidates*p.Sums
 	for first, n := 0, 0; first < r.tiles; first += n {
@@ -134,11 +145,18 @@ func (r *run) chunk(firstTile, tiles int) error {
 	d, l := r.device, r.launch
 	firstTask := firstTile * tile
 	tasks := min(tiles*tile, l.Tasks-firstTask)
-	r.args = append(r.args[:0], uint64(r.place(r.layout.params)), uint64(r.place(r.layout.totals)), uint64(tasks), uint64(l.Steps))
+	places, steps := address(0), l.StepsOf(r.first)
+	if r.candidates > 1 {
+		places = r.place(r.layout.places)
+	}
+	r.args = append(r.args[:0], uint64(r.place(r.layout.params)), uint64(places), uint64(r.place(r.layout.totals)), uint64(tasks), uint64(steps))
 	var written []window
 	for i, binding := range r.program.Bindings {
 		b := l.Buffers[i].(*buffer)
-		w := window{b, r.first*binding.CandidateRows*b.tasks + firstTask, rowsUsed(binding, l.Steps, r.candidates), tasks, r.place(r.layout.borrowed[i])}
+		w := window{b, firstTask, rowsUsed(binding, steps), tasks, r.place(r.layout.borrowed[i])}
+		if places == 0 {
+			w.start += l.FirstRow(r.program, r.first, i) * b.tasks
+		}
 		if !b.onHost() {
 			r.args = append(r.args, uint64(b.at.plus(w.start)), uint64(b.tasks*valueBytes))
 			continue

@@ -147,3 +147,41 @@ func TestLargeProgram(t *testing.T) {
 		}
 	})
 }
+
+// ownPlaces runs candidates with steps and rows of their own, and returns the sums and all that was stored.
+func ownPlaces(t *testing.T, d target.Device, stepCounts ...int) []float64 {
+	const tasks = tile + 9
+	b := &ir.Builder{}
+	theta, start := b.Param(), b.Load(b.Bind(ir.Binding{CandidateRows: 1}), 0, 1)[0]
+	x, previous := b.Carry(start), b.Carry(theta)
+	next := b.Add(b.Mul(b.Scale(0.1, theta), previous), b.Load(b.Bind(ir.Binding{StepRows: 2}), 1, 1)[0])
+	b.Store(b.Bind(ir.Binding{StepRows: 1}), 0, next)
+	b.Sum(b.Advance(x, next), start, b.Advance(previous, x))
+
+	s := target.NewSession(t.Context(), d)
+	defer s.Free()
+	l, stored := target.Launch{Tasks: tasks, Params: normals(3, len(stepCounts))}, 0
+	for i, steps := range slices.Backward(stepCounts) {
+		l.Add(steps, i%2, 3*i, stored)
+		stored += steps
+	}
+	inputs := s.Upload(normals(1, (3*len(stepCounts)+2*l.Steps)*tasks), tasks)
+	out := s.Upload(make([]float64, (stored+1)*tasks), tasks)
+	l.Buffers, l.Sums = []target.Buffer{inputs, inputs, out}, make([]float64, 3*l.Candidates)
+	s.Compile("own_places", b).Queue(l)
+	rows := s.Read(out, 0, make([]float64, (stored+1)*tasks))
+	must(t, s.Err())
+	return append(rows, l.Sums...)
+}
+
+func TestCandidatesHaveTheirOwnStepsAndRows(t *testing.T) {
+	onEveryGPU(t, func(t *testing.T, d *device) {
+		for _, d.reserve = range []int{0, math.MaxInt / 2} { // the second keeps buffers on the host
+			for _, steps := range [][]int{{3}, {4, 0, 1, 9, 2}} {
+				if !slices.Equal(ownPlaces(t, d, steps...), ownPlaces(t, openCPU(t, 1), steps...)) {
+					t.Errorf("steps %v, reserve %d: the results differ from the CPU's", steps, d.reserve)
+				}
+			}
+		}
+	})
+}

@@ -26,12 +26,26 @@ const (
 
 // PTX returns a module that holds the program as its one kernel.
 //
-// The grid has tiles along x and candidates along y. The arguments, all 64 bits
-// wide, are: the address of the parameters; the address that receives each
-// block's totals, by tile, then candidate, then sum in the order of the code; the
-// numbers of tasks and steps; and each binding's address and bytes per row.
-func PTX(p *ir.Program) string {
-	e := &emitter{program: p, registers: newRegisters(p)}
+// The grid has tiles along x and candidates along y. The arguments are all 64 bits wide:
+//
+//	params         the address of each candidate's parameters
+//	places         0, or the address of each candidate's own steps and its first row in each buffer
+//	totals         the address for each block's totals: by tile, then candidate, then sum in the order of the code
+//	tasks, steps
+//	buffer, pitch  each binding's address, and its bytes per row
+func PTX(p *ir.Program) string { return emit(p, false) }
+
+// resumablePTX is PTX for a loop that is too long for one launch. Each launch repeats the work
+// before and after the loop, and the last overwrites what the others made of it. It has three more arguments:
+//
+//	saved  the address where the carries wait between launches: by block, then carry, then thread
+//	taken  the steps of earlier launches
+//	until  the step at which this one stops
+func resumablePTX(p *ir.Program) string { return emit(p, true) }
+
+func emit(p *ir.Program, resumable bool) string {
+	e := &emitter{program: p, registers: newRegisters(p), resumable: resumable}
+	e.declarations()
 	e.prologue()
 	e.section(0, p.Body)
 	if p.Loops() {
@@ -41,7 +55,7 @@ func PTX(p *ir.Program) string {
 	if e.sums%sumsPerRound != 0 {
 		e.addUp()
 	}
-	return e.declarations() + e.text.String() + "\tret;\n}\n"
+	return e.text.String() + "\tret;\n}\n"
 }
 
 // entryName keeps a program's name apart from PTX's own words.
@@ -50,6 +64,7 @@ func entryName(p *ir.Program) string { return "rknn_" + p.Name }
 type emitter struct {
 	program   *ir.Program
 	registers *registers
+	resumable bool
 	text      strings.Builder
 	sums      int // written to shared memory so far
 }
@@ -60,31 +75,40 @@ func (e *emitter) line(format string, args ...any) {
 	e.text.WriteString(";\n")
 }
 
-func (e *emitter) declarations() string {
+func (e *emitter) label(name string) {
+	e.text.WriteString(name + ":\n")
+	e.registers.forgetParams()
+}
+
+func (e *emitter) declarations() {
 	p := e.program
-	var s strings.Builder
-	fmt.Fprintf(&s, "%s\n.visible .entry %s(\n\t.param .u64 params,\n\t.param .u64 totals,\n\t.param .u64 tasks,\n\t.param .u64 steps", header, entryName(p))
+	arguments := []string{"params", "places", "totals", "tasks", "steps"}
 	for i := range p.Bindings {
-		fmt.Fprintf(&s, ",\n\t.param .u64 buffer%d,\n\t.param .u64 pitch%d", i, i)
+		arguments = append(arguments, fmt.Sprint("buffer", i), fmt.Sprint("pitch", i))
 	}
-	fmt.Fprintf(&s, "\n)\n.maxntid %d, 1, 1\n{\n", tile)
-	s.WriteString("\t.reg .pred %test, %live;\n\t.reg .u32 %word;\n")
-	s.WriteString("\t.reg .u64 %lane, %tile, %candidate, %task, %left, %params, %totals, %column, %row, %at;\n")
+	if e.resumable {
+		arguments = append(arguments, "saved", "taken", "until")
+	}
+	fmt.Fprintf(&e.text, "%s// At most %d values are live at once, besides parameters.\n", header, e.registers.count+len(p.Carries))
+	fmt.Fprintf(&e.text, ".visible .entry %s(.param .u64 %s)\n.maxntid %d, 1, 1\n{\n", entryName(p), strings.Join(arguments, ", .param .u64 "), tile)
+	e.line(".reg .pred %%test, %%live")
+	e.line(".reg .u32 %%word")
+	e.line(".reg .u64 %%lane, %%tile, %%candidate, %%block, %%task, %%left, %%taken, %%params, %%places, %%totals, %%saved, %%column, %%row, %%end, %%at")
 	declare := func(typeAndName string, n int) {
 		if n > 0 {
-			fmt.Fprintf(&s, "\t.reg %s<%d>;\n", typeAndName, n)
+			e.line(".reg %s<%d>", typeAndName, n)
 		}
 	}
 	declare(".u64 %buffer", len(p.Bindings))
 	declare(".u64 %pitch", len(p.Bindings))
-	declare(".b64 %carry", len(p.Carries))
+	declare(".pred %p", len(e.registers.predicates))
+	declare(".b64 %c", len(p.Carries))
 	declare(".b64 %v", e.registers.count)
-	declare(".b64 %k", recentInputs)
+	declare(".b64 %k", min(p.Params, recentParams))
 	declare(".b64 %t", 6)
 	if p.Sums > 0 {
-		fmt.Fprintf(&s, "\t.shared .align 8 .b8 terms[%d];\n", min(p.Sums, sumsPerRound)*sharedRowBytes)
+		e.line(".shared .align 8 .b8 terms[%d]", min(p.Sums, sumsPerRound)*sharedRowBytes)
 	}
-	return s.String() + "\n"
 }
 
 func (e *emitter) special(to, name string) {
@@ -92,9 +116,10 @@ func (e *emitter) special(to, name string) {
 	e.line("cvt.u64.u32 %s, %%word", to)
 }
 
-func (e *emitter) pointer(to, argument string) {
-	e.line("ld.param.u64 %s, [%s]", to, argument)
-	e.line("cvta.to.global.u64 %s, %s", to, to)
+// pointer loads an argument into the register of the same name.
+func (e *emitter) pointer(argument string) {
+	e.line("ld.param.u64 %%%s, [%[1]s]", argument)
+	e.line("cvta.to.global.u64 %%%s, %%%[1]s", argument)
 }
 
 func (e *emitter) prologue() {
@@ -102,29 +127,26 @@ func (e *emitter) prologue() {
 	e.special("%lane", "%tid.x")
 	e.special("%tile", "%ctaid.x")
 	e.special("%candidate", "%ctaid.y")
+	e.special("%block", "%nctaid.y")
+	e.line("mad.lo.u64 %%block, %%tile, %%block, %%candidate")
 	// Threads beyond the last task repeat the first, so that all reach the barriers.
 	e.line("mad.lo.u64 %%task, %%tile, %d, %%lane", tile)
 	e.line("ld.param.u64 %%left, [tasks]")
 	e.line("setp.lt.u64 %%live, %%task, %%left")
 	e.line("selp.b64 %%task, %%task, 0, %%live")
 	if p.Params > 0 {
-		e.pointer("%params", "params")
+		e.pointer("params")
 		e.line("mad.lo.u64 %%params, %%candidate, %d, %%params", p.Params*valueBytes)
 	}
-	for i, b := range p.Bindings {
-		e.pointer(fmt.Sprintf("%%buffer%d", i), fmt.Sprintf("buffer%d", i))
+	for i := range p.Bindings {
+		e.pointer(fmt.Sprint("buffer", i))
 		e.line("ld.param.u64 %%pitch%d, [pitch%[1]d]", i)
 		e.line("mad.lo.u64 %%buffer%d, %%task, %d, %%buffer%[1]d", i, valueBytes)
-		if b.CandidateRows > 0 {
-			e.line("mul.lo.u64 %%at, %%candidate, %d", b.CandidateRows)
-			e.line("mad.lo.u64 %%buffer%d, %%at, %%pitch%[1]d, %%buffer%[1]d", i)
-		}
 	}
+	e.place()
 	if p.Sums > 0 {
-		e.pointer("%totals", "totals")
-		e.special("%at", "%nctaid.y")
-		e.line("mad.lo.u64 %%at, %%tile, %%at, %%candidate")
-		e.line("mad.lo.u64 %%at, %%at, %d, %%lane", p.Sums)
+		e.pointer("totals")
+		e.line("mad.lo.u64 %%at, %%block, %d, %%lane", p.Sums)
 		e.line("mad.lo.u64 %%totals, %%at, %d, %%totals", valueBytes)
 		e.line("mov.u64 %%at, terms")
 		e.line("mad.lo.u64 %%column, %%lane, %d, %%at", valueBytes)
@@ -132,19 +154,41 @@ func (e *emitter) prologue() {
 	}
 }
 
+// placeValues returns the length of a candidate's entry in places.
+func placeValues(p *ir.Program) int { return 1 + len(p.Bindings) }
+
+// place finds the candidate's steps, and moves each buffer to its first row.
+func (e *emitter) place() {
+	e.line("ld.param.u64 %%left, [steps]")
+	e.line("ld.param.u64 %%places, [places]")
+	e.line("setp.eq.u64 %%test, %%places, 0")
+	e.line("@%%test bra PLACED")
+	e.line("cvta.to.global.u64 %%places, %%places")
+	e.line("mad.lo.u64 %%places, %%candidate, %d, %%places", placeValues(e.program)*valueBytes)
+	e.line("ld.global.nc.u64 %%left, [%%places]")
+	for i := range e.program.Bindings {
+		e.line("ld.global.nc.u64 %%at, [%%places+%d]", (1+i)*valueBytes)
+		e.line("mad.lo.u64 %%buffer%d, %%at, %%pitch%[1]d, %%buffer%[1]d", i)
+	}
+	e.label("PLACED")
+}
+
 func (e *emitter) loop() {
 	p := e.program
 	for i, c := range p.Carries {
-		e.line("mov.b64 %%carry%d, %s", i, e.operand(c.Initial))
+		e.line("mov.b64 %s, %s", carryName(i), e.bits(c.Initial))
 	}
-	e.line("ld.param.u64 %%left, [steps]")
+	if e.resumable {
+		e.resume()
+	}
 	e.line("setp.eq.u64 %%test, %%left, 0")
 	e.line("@%%test bra DONE")
 	e.label("STEP")
 	e.section(p.Body, p.After)
-	// OpCarry took copies, so no move here overwrites another's source.
 	for i, c := range p.Carries {
-		e.line("mov.b64 %%carry%d, %s", i, e.operand(c.Next))
+		if next := e.bits(c.Next); next != carryName(i) {
+			e.line("mov.b64 %s, %s", carryName(i), next)
+		}
 	}
 	for i, b := range p.Bindings {
 		if b.StepRows > 0 {
@@ -155,122 +199,71 @@ func (e *emitter) loop() {
 	e.line("setp.gt.u64 %%test, %%left, 0")
 	e.line("@%%test bra STEP")
 	e.label("DONE")
-}
-
-func (e *emitter) label(name string) {
-	e.text.WriteString(name + ":\n")
-	e.registers.forgetInputs()
-}
-
-// operand names the register that holds v, after fetching a constant or parameter if need be.
-func (e *emitter) operand(v ir.Value) string {
-	in := &e.program.Code[v]
-	if !isInput(in.Op) {
-		return e.registers.name(v)
-	}
-	name, present := e.registers.input(v)
-	switch {
-	case present:
-	case in.Op == ir.OpConst:
-		e.line("mov.b64 %s, 0x%016XU", name, in.Imm)
-	default:
-		e.line("ld.global.nc.f64 %s, [%%params+%d]", name, in.Imm*valueBytes)
-	}
-	return name
-}
-
-func (e *emitter) section(from, to int) {
-	for v := from; v < to; v++ {
-		if in := &e.program.Code[v]; !isInput(in.Op) {
-			e.instruction(ir.Value(v), in)
+	if e.resumable {
+		for i := range p.Carries {
+			e.line("st.global.f64 [%%saved+%d], %s", i*tile*valueBytes, carryName(i))
 		}
 	}
 }
 
-// Naming the rounding also forbids the driver to fuse a product with a sum.
-var mnemonics = map[ir.Op]string{
-	ir.OpAdd: "add.rn.f64", ir.OpSub: "sub.rn.f64", ir.OpMul: "mul.rn.f64", ir.OpDiv: "div.rn.f64",
-	ir.OpAnd: "and.b64", ir.OpOr: "or.b64", ir.OpXor: "xor.b64",
-	ir.OpShiftLeft: "shl.b64", ir.OpShiftRight: "shr.u64",
-	ir.OpMin: "setp.lt.f64", ir.OpMax: "setp.gt.f64",
-	ir.OpLess: "setp.lt.f64", ir.OpLessEqual: "setp.le.f64", ir.OpEqual: "setp.eq.f64",
-}
-
-func (e *emitter) instruction(v ir.Value, in *ir.Instr) {
-	var args [3]string
-	for i, arg := range in.Operands() {
-		args[i] = e.operand(arg)
+// resume leaves max(0, min(steps, until) − taken) steps, and picks up where the last launch stopped.
+func (e *emitter) resume() {
+	p := e.program
+	e.pointer("saved")
+	e.line("mad.lo.u64 %%at, %%block, %d, %%lane", len(p.Carries)*tile)
+	e.line("mad.lo.u64 %%saved, %%at, %d, %%saved", valueBytes)
+	e.line("ld.param.u64 %%taken, [taken]")
+	e.line("ld.param.u64 %%at, [until]")
+	e.line("min.u64 %%left, %%left, %%at")
+	e.line("min.u64 %%at, %%left, %%taken")
+	e.line("sub.u64 %%left, %%left, %%at")
+	e.line("setp.eq.u64 %%test, %%taken, 0")
+	e.line("@%%test bra RESUMED")
+	for i := range p.Carries {
+		e.line("ld.global.f64 %s, [%%saved+%d]", carryName(i), i*tile*valueBytes)
 	}
-	d, a, b, c, mnemonic := e.registers.name(v), args[0], args[1], args[2], mnemonics[in.Op]
-	switch in.Op {
-	case ir.OpLoad:
-		e.line("ld.global.nc.f64 %s, [%s]", d, e.rowAddress(in))
-	case ir.OpStore:
-		e.line("@%%live st.global.f64 [%s], %s", e.rowAddress(in), a)
-	case ir.OpCarry, ir.OpFinal:
-		e.line("mov.b64 %s, %%carry%d", d, in.Imm)
-	case ir.OpSum:
-		e.sum(a)
-	case ir.OpSqrt:
-		e.line("sqrt.rn.f64 %s, %s", d, a)
-	case ir.OpShiftLeft, ir.OpShiftRight:
-		e.line("%s %s, %s, %d", mnemonic, d, a, in.Imm)
-	case ir.OpAdd, ir.OpSub, ir.OpMul, ir.OpDiv, ir.OpAnd, ir.OpOr, ir.OpXor:
-		e.line("%s %s, %s, %s", mnemonic, d, a, b)
-	case ir.OpMin, ir.OpMax: // PTX's own min and max treat NaN otherwise
-		e.line("%s %%test, %s, %s", mnemonic, a, b)
-		e.line("selp.b64 %s, %s, %s, %%test", d, a, b)
-	case ir.OpLess, ir.OpLessEqual, ir.OpEqual:
-		e.line("%s %%test, %s, %s", mnemonic, a, b)
-		e.line("selp.b64 %s, -1, 0, %%test", d)
-	case ir.OpMulAdd:
-		e.line("fma.rn.f64 %s, %s, %s, %s", d, a, b, c)
-	case ir.OpMulSub:
-		e.line("neg.f64 %%t0, %s", c)
-		e.line("fma.rn.f64 %s, %s, %s, %%t0", d, a, b)
-	case ir.OpNegMulAdd:
-		e.line("neg.f64 %%t0, %s", a)
-		e.line("fma.rn.f64 %s, %%t0, %s, %s", d, b, c)
-	case ir.OpSelect:
-		e.line("setp.lt.s64 %%test, %s, 0", a)
-		e.line("selp.b64 %s, %s, %s, %%test", d, b, c)
-	default:
-		panic(fmt.Sprintf("cuda: operation %d is not part of a finished program", in.Op))
+	for i, b := range p.Bindings {
+		if b.StepRows > 0 {
+			e.line("mul.lo.u64 %%at, %%taken, %d", b.StepRows)
+			e.line("mad.lo.u64 %%buffer%d, %%at, %%pitch%[1]d, %%buffer%[1]d", i)
+		}
 	}
-}
-
-func (e *emitter) rowAddress(in *ir.Instr) string {
-	if in.Imm == 0 {
-		return fmt.Sprintf("%%buffer%d", in.Binding)
-	}
-	e.line("mad.lo.u64 %%at, %%pitch%d, %d, %%buffer%[1]d", in.Binding, in.Imm)
-	return "%at"
+	e.label("RESUMED")
 }
 
 // sum puts the thread's term in its column of the next free row of shared memory.
 func (e *emitter) sum(term string) {
 	e.line("selp.b64 %%t0, %s, 0, %%live", term)
 	e.line("st.shared.f64 [%%column+%d], %%t0", e.sums%sumsPerRound*sharedRowBytes)
-	if e.sums++; e.sums%sumsPerRound == 0 {
+	e.sums++
+	if e.sums%sumsPerRound == 0 {
 		e.addUp()
 	}
 }
 
-// addUp has one thread total each filled row, in the order in which the CPU totals a tile.
+// addUp has one thread total each filled row, in the order in which the CPU totals a tile:
+// four chains, of which chain c takes columns c and c + 4 from every eight.
 func (e *emitter) addUp() {
+	const chains, stride = 4, 8
 	first := (e.sums - 1) / sumsPerRound * sumsPerRound
 	e.line("bar.sync 0")
 	e.line("setp.lt.u64 %%test, %%lane, %d", e.sums-first)
 	e.line("@!%%test bra ADDED%d", first)
-	for chain := range 4 {
+	for chain := range chains {
 		e.line("mov.b64 %%t%d, 0", chain)
-		for column := chain; column < tile; column += 8 {
-			e.line("ld.shared.f64 %%t4, [%%row+%d]", column*valueBytes)
-			e.line("ld.shared.f64 %%t5, [%%row+%d]", (column+4)*valueBytes)
-			e.line("add.rn.f64 %%t4, %%t4, %%t5")
-			e.line("add.rn.f64 %%t%d, %%t%[1]d, %%t4", chain)
-		}
 	}
+	e.line("mov.u64 %%at, %%row")
+	e.line("add.u64 %%end, %%row, %d", tile*valueBytes)
+	e.label(fmt.Sprint("ADD", first))
+	for chain := range chains {
+		e.line("ld.shared.f64 %%t4, [%%at+%d]", chain*valueBytes)
+		e.line("ld.shared.f64 %%t5, [%%at+%d]", (chain+chains)*valueBytes)
+		e.line("add.rn.f64 %%t4, %%t4, %%t5")
+		e.line("add.rn.f64 %%t%d, %%t%[1]d, %%t4", chain)
+	}
+	e.line("add.u64 %%at, %%at, %d", stride*valueBytes)
+	e.line("setp.lt.u64 %%test, %%at, %%end")
+	e.line("@%%test bra ADD%d", first)
 	e.line("add.rn.f64 %%t0, %%t0, %%t1")
 	e.line("add.rn.f64 %%t2, %%t2, %%t3")
 	e.line("add.rn.f64 %%t0, %%t0, %%t2")

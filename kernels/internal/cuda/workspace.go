@@ -3,6 +3,7 @@ package cuda
 import (
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
@@ -33,10 +34,10 @@ func (w *workspace) onHost(values int) []float64 {
 // layout divides the workspace for chunks of up to so many candidates and tiles.
 // Places are counted in values from its start.
 type layout struct {
-	candidates, tiles            int
-	params, totals, chains, sums int
-	borrowed                     [ir.MaxBindings]int // chunks of the buffers on the host
-	bytes                        int
+	candidates, tiles                    int
+	params, places, totals, chains, sums int
+	borrowed                             [ir.MaxBindings]int // chunks of the buffers on the host
+	bytes                                int
 }
 
 func newLayout(p *ir.Program, l *target.Launch, candidates, tiles int) layout {
@@ -48,26 +49,30 @@ func newLayout(p *ir.Program, l *target.Launch, candidates, tiles int) layout {
 	}
 	width := candidates * p.Sums
 	y.params, y.totals, y.sums = take(candidates*p.Params), take(tiles*width), take(width)
+	y.places = take(candidates * placeValues(p))
 	y.chains = take(min(chains, ceilDiv(l.Tasks, tile)) * width)
 	for i, b := range p.Bindings {
 		if l.Buffers[i].(*buffer).onHost() {
-			y.borrowed[i] = take(rowsUsed(b, l.Steps, candidates) * tiles * tile)
+			y.borrowed[i] = take(rowsUsed(b, l.Steps) * tiles * tile)
 		}
 	}
 	return y
 }
 
-// rowsUsed returns how many rows lie between the first and last that neighbouring candidates touch.
-func rowsUsed(b ir.Binding, steps, candidates int) int {
+// rowsUsed returns how many rows lie between the first and last that a candidate touches.
+func rowsUsed(b ir.Binding, steps int) int {
 	if b.Rows == 0 || b.StepRows > 0 && steps == 0 {
 		return 0
 	}
-	return b.Rows + (steps-1)*b.StepRows + (candidates-1)*b.CandidateRows
+	return b.Rows + (steps-1)*b.StepRows
 }
 
 // largestLayout halves the launch until it fits the limit or is a single block.
 func largestLayout(p *ir.Program, l *target.Launch, limit int) layout {
 	candidates, tiles := min(l.Candidates, maxCandidates), min(ceilDiv(l.Tasks, tile), maxTiles)
+	if slices.ContainsFunc(l.Buffers, func(b target.Buffer) bool { return b.(*buffer).onHost() }) {
+		candidates = 1
+	}
 	for {
 		y := newLayout(p, l, candidates, tiles)
 		switch {
