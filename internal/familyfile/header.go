@@ -1,7 +1,6 @@
 package familyfile
 
 import (
-	"encoding/csv"
 	"fmt"
 	"regexp"
 	"slices"
@@ -20,7 +19,19 @@ var (
 	labelColumn = regexp.MustCompile(`^(?i)(|#|(.*[ _])?id|idx|index|no\.?|nr\.?|number|row|task|run|case|sample|name|label|notes?|comments?|date|unnamed.*)$`)
 	// decoration matches the units and initial-value marks that headings carry.
 	decoration = regexp.MustCompile(`(?i)^init(ial)?[ _]|[ _]init(ial)?$|_?0$|₀$|\s*[(\[/].*$`)
-	unbracket  = strings.NewReplacer("[", "_", ",", "_", "]", "")
+	// numbered splits y[0], y0, y.0 or A_0_1 into a stem and the indices.
+	numbered = regexp.MustCompile(`^(.+?)[._\[(]?(\d+(?:[._,]\d+)*)[._\])]?$`)
+	// openIndex matches the start of A[1,2] or A(1,2), cut at its comma.
+	openIndex = regexp.MustCompile(`\[[^\]]*$|\([\d, ]+$`)
+	zeroIndex = regexp.MustCompile(`(^|\D)0+(\D|$)`)
+
+	// elementForms spell A[1,2] as other programs do.
+	elementForms = []*strings.Replacer{
+		strings.NewReplacer("[", "_", ",", "_", "]", ""),  // A_1_2
+		strings.NewReplacer("[", ".", ",", ".", "]", ""),  // A.1.2: a matrix in R's data frame
+		strings.NewReplacer("[", ".", ",", ".", "]", "."), // A.1.2.: after R's make.names
+		strings.NewReplacer("[", "(", "]", ")"),           // A(1,2)
+	}
 )
 
 // header is the line of a CSV file that names its columns.
@@ -29,25 +40,32 @@ type header struct {
 	end       int // offset of the next line
 	delimiter rune
 	cells     []string
-	matches   int
+	matches   int // values that it names
+	quoted    bool
+	commented bool
 }
 
 // columnNames finds the value of a family that a heading stands for.
 type columnNames struct {
 	all   []string
 	exact map[string]int
-	loose map[string][]int // by folded name, and by A_1_2 for A[1,2] and y1 for y[1]
+	loose map[string][]int // by folded name, by each of elementForms, and by y1 for y[1]
 }
 
 func newColumnNames(names []string) columnNames {
 	c := columnNames{all: names, exact: map[string]int{}, loose: map[string][]int{}}
 	for i, name := range names {
 		c.exact[name] = i
-		forms := []string{name, unbracket.Replace(name)}
-		if base, index, isElement := strings.Cut(name, "["); isElement && !strings.Contains(index, ",") {
-			forms = append(forms, base+strings.TrimSuffix(index, "]"))
+		forms := []string{name}
+		if base, index, isElement := strings.Cut(name, "["); isElement {
+			for _, form := range elementForms {
+				forms = append(forms, form.Replace(name))
+			}
+			if !strings.Contains(index, ",") {
+				forms = append(forms, base+strings.TrimSuffix(index, "]"))
+			}
 		}
-		for _, form := range slices.Compact(forms) {
+		for _, form := range forms {
 			c.loose[fold(form)] = append(c.loose[fold(form)], i)
 		}
 	}
@@ -62,56 +80,78 @@ func (c columnNames) find(heading string) []int {
 	return c.loose[fold(heading)]
 }
 
-func newCSVReader(r *csv.Reader, delimiter rune) *csv.Reader {
-	r.Comma, r.FieldsPerRecord, r.ReuseRecord, r.TrimLeadingSpace = delimiter, -1, true, delimiter != '\t'
-	return r
-}
-
-// headings splits a line, keeping an unquoted A[1,2] whole.
-func headings(line string, delimiter rune) []string {
-	line = strings.TrimPrefix(line, "# ") // as numpy.savetxt writes it
-	fields, _ := newCSVReader(csv.NewReader(strings.NewReader(line)), delimiter).Read()
-	var cells []string
+// readHeader splits a line, keeping an unquoted A[1,2] whole.
+func readHeader(line string, delimiter rune, names columnNames) header {
+	h := header{delimiter: delimiter}
+	// numpy.savetxt writes the header as a comment, but a # by itself heads a column of row numbers.
+	if rest, hashed := strings.CutPrefix(strings.TrimLeft(line, " "), "#"); hashed && (delimiter == ' ' || !strings.HasPrefix(rest, string(delimiter))) {
+		line = strings.TrimLeft(rest, " ")
+		h.commented = true
+	}
+	h.quoted = strings.HasPrefix(line, `"`)
+	fields, _ := newCSVReader(strings.NewReader(line), delimiter).Read()
+	named := map[int]bool{}
 	for i := 0; i < len(fields); i++ {
 		cell := fields[i]
-		for joined := 1; joined < MaxIndices && i+1 < len(fields) && strings.Count(cell, "[") > strings.Count(cell, "]"); joined++ {
+		for joined := 1; joined < MaxIndices && i+1 < len(fields) && openIndex.MatchString(cell); joined++ {
 			i++
 			cell += "," + fields[i]
 		}
-		cells = append(cells, strings.Trim(expr.Normalize(cell), "'"))
+		cell = strings.Trim(expr.Normalize(cell), "'")
+		h.cells = append(h.cells, cell)
+		for _, value := range names.find(cell) {
+			named[value] = true
+		}
 	}
-	return cells
+	h.matches = len(named)
+	return h
+}
+
+// beats prefers the line that names more values, but a header to a comment that describes the columns.
+func (h header) beats(best header, names columnNames) bool {
+	if h.matches == 0 || h.delimiter == ' ' && !h.quoted && !h.isAllHeadings(names) { // a title is words too
+		return false
+	}
+	if best.matches > 0 && h.line != best.line {
+		if best.commented && !h.commented && h.isAllHeadings(names) {
+			return !slices.ContainsFunc(h.cells, isNumber)
+		}
+		if h.commented && !best.commented && best.isAllHeadings(names) {
+			return false
+		}
+	}
+	return h.matches > best.matches
+}
+
+// isAllHeadings tells whether each cell names a value or a label.
+func (h header) isAllHeadings(names columnNames) bool {
+	return !slices.ContainsFunc(h.cells, func(cell string) bool { return len(names.find(cell)) == 0 && !labelColumn.MatchString(cell) })
 }
 
 // findHeader picks, above the first row of numbers, the line and delimiter that name the most values.
 func findHeader(file, head string, names columnNames) (header, error) {
-	var best, current header
+	var best header
 	var first string
-	titles := 0
+	var number, end, titles int
 	for line := range strings.Lines(head) {
-		current.line, current.end = current.line+1, current.end+len(line)
+		number++
+		end += len(line)
 		if strings.Trim(line, ",;|\" \t\n") == "" {
 			continue
 		}
 		if first == "" {
 			first = strings.TrimSpace(line)
 		}
-		if titles++; titles > maxTitleLines || best.matches > 0 && strings.Trim(textio.Plain(line), "0123456789eE+-.,;|\" \t\n") == "" {
+		titles++
+		if titles > maxTitleLines || best.matches > 0 && strings.Trim(textio.Plain(line), "0123456789eE+-.,;|\" \t\n") == "" {
 			break
 		}
 		// A lone column takes the first delimiter, which leaves decimal commas whole.
-		for _, current.delimiter = range ";,\t| " {
-			current.cells = headings(line, current.delimiter)
-			named := map[int]bool{}
-			for _, cell := range current.cells {
-				for _, i := range names.find(cell) {
-					named[i] = true
-				}
-			}
-			// Spaces divide a heading line only if all of it is names: a title is words too.
-			current.matches = len(named)
-			if current.matches > best.matches && (current.delimiter != ' ' || current.matches >= len(strings.Fields(strings.TrimPrefix(line, "#")))) {
-				best = current
+		for _, delimiter := range ";,\t| " {
+			h := readHeader(line, delimiter, names)
+			h.line, h.end = number, end
+			if h.beats(best, names) {
+				best = h
 			}
 		}
 	}
@@ -148,10 +188,15 @@ func (h header) bind(t *table, names columnNames) ([]int, error) {
 	var absent, ignored []string
 	for i, name := range names.all {
 		if cell, given := cellOf[i]; given {
-			t.names, cells = append(t.names, name), append(cells, cell)
+			t.names = append(t.names, name)
+			cells = append(cells, cell)
 		} else {
 			absent = append(absent, name)
 		}
+	}
+	if heading, first := misnumbered(strangers, names.all, cellOf); heading != "" {
+		return nil, fault.Inputf("%s: the column %q is outside the family's numbering, which starts at %s, so the other columns may be shifted; "+
+			"number the columns as the family does, or remove this one", place, textio.Shorten(heading), first)
 	}
 	for i, heading := range strangers {
 		quoted := fmt.Sprintf("%q", textio.Shorten(heading))
@@ -170,9 +215,58 @@ func (h header) bind(t *table, names columnNames) ([]int, error) {
 		}
 	}
 	if ignored != nil {
-		t.warnings = append(t.warnings, fmt.Sprintf("%s: ignoring %s: the family has no such parameter or state", place, listed(ignored)))
+		t.warnf(h.line, "ignoring %s: the family has no such parameter or state", listed(ignored))
 	}
 	return cells, nil
+}
+
+// series is the values that share a stem: y[1], y[2] and y[3], or x1 and x2.
+type series struct {
+	first             string
+	isArray           bool
+	given, lacksFirst bool // some have a column; the first has none
+	lacksAny          bool
+}
+
+// misnumbered finds a heading that shows a series to be counted from another start, as y0, y1, y2
+// does for y[1:3], and returns it with the first name of that series. Read by name, it would be shifted.
+func misnumbered(strangers, names []string, cellOf map[int]int) (heading, first string) {
+	byStem := map[string]*series{}
+	for i, name := range names {
+		stem, _, isElement := strings.Cut(name, "[")
+		if !isElement {
+			stem, _ = splitNumbered(name)
+		}
+		_, given := cellOf[i]
+		s := byStem[fold(stem)]
+		if s == nil {
+			s = &series{first: name, isArray: isElement, lacksFirst: !given}
+			byStem[fold(stem)] = s
+		}
+		s.given = s.given || given
+		s.lacksAny = s.lacksAny || !given
+	}
+	for _, heading := range strangers {
+		stem, indices := splitNumbered(strings.ReplaceAll(heading, " ", ""))
+		s := byStem[fold(stem)]
+		switch {
+		case s == nil || !s.given:
+		case indices == "": // pandas heads repeated columns y, y.1, y.2
+			if s.isArray && s.lacksAny {
+				return heading, s.first
+			}
+		case s.lacksFirst, zeroIndex.MatchString(indices) && (s.isArray || s.lacksAny):
+			return heading, s.first
+		}
+	}
+	return "", ""
+}
+
+func splitNumbered(name string) (stem, indices string) {
+	if parts := numbered.FindStringSubmatch(name); parts != nil {
+		return parts[1], parts[2]
+	}
+	return name, ""
 }
 
 // maxSuggestions bounds the search for near misses, which is quadratic.

@@ -13,19 +13,42 @@ const (
 	fewestRows = 10  // leaves two rows each for validation and test
 	enoughRows = 100 // leaves twenty
 	heldOut    = 5   // one row in this many is for test, and another for validation
+
+	// blockRows rows are allocated at a time. One slice that grew by copying would need thrice the table's size.
+	blockRows = 64
+	// maxRecordedValues bounds a table to train on. The result records it as text of up
+	// to 25 bytes a number, and saving and loading hold several copies of that.
+	maxRecordedValues = 10_000_000
 )
 
 // table is the numbers of a CSV file.
 type table struct {
 	file     string
-	names    []string  // the family's names for the columns
-	numbers  []float64 // row after row
-	unknown  []string  // ignored columns that are not labels
+	names    []string // the family's names for the columns
+	unknown  []string // ignored columns that are not labels
 	warnings []string
+
+	blocks [][]float64 // of blockRows rows each
+	rows   int
 }
 
-func (t *table) count() int          { return len(t.numbers) / len(t.names) }
-func (t *table) row(i int) []float64 { return t.numbers[i*len(t.names):][:len(t.names)] }
+func (t *table) count() int { return t.rows }
+
+func (t *table) row(i int) []float64 {
+	return t.blocks[i/blockRows][i%blockRows*len(t.names):][:len(t.names)]
+}
+
+func (t *table) add(row []float64) {
+	if t.rows%blockRows == 0 {
+		t.blocks = append(t.blocks, make([]float64, blockRows*len(row)))
+	}
+	copy(t.row(t.rows), row)
+	t.rows++
+}
+
+func (t *table) warnf(line int, format string, args ...any) {
+	t.warnings = append(t.warnings, fmt.Sprintf("%s:%d: ", t.file, line)+fmt.Sprintf(format, args...))
+}
 
 // rowSplit deals a table's rows to the splits. Equal rows count once, so none
 // is both trained and tested on. Solving needs none of this, so it is computed on demand.
@@ -88,7 +111,8 @@ func (r *rowSplit) order(seed uint64, split Split) []int32 {
 	defer r.mutex.Unlock()
 	if r.shuffled == nil || r.seed != seed {
 		// A stored seed must give the same test rows for ever, which math/rand's Shuffle does not promise.
-		r.seed, r.shuffled = seed, slices.Clone(r.distinct())
+		r.seed = seed
+		r.shuffled = slices.Clone(r.distinct())
 		for i := range r.shuffled {
 			j, _ := bits.Mul64(mix(mix(seed)+uint64(i+1)*golden), uint64(i+1))
 			r.shuffled[i], r.shuffled[j] = r.shuffled[j], r.shuffled[i]
@@ -98,13 +122,17 @@ func (r *rowSplit) order(seed uint64, split Split) []int32 {
 	return r.shuffled[start : start+count]
 }
 
-// CheckSplit tells whether a CSV file has enough rows to train and test on.
+// CheckSplit tells whether a CSV file has enough rows, and not too many, to train and test on.
 // The warning is "" when there is nothing to say.
 func (m *Family) CheckSplit() (warning string, err error) {
 	if m.rows == nil {
 		return "", nil
 	}
-	distinct, total := len(m.rows.distinct()), m.rows.count()
+	total := m.rows.count()
+	if most := maxRecordedValues / len(m.rows.names); total > most {
+		return "", fault.Inputf("%s has %d rows, more than a learned method can record; train on a sample of at most %d", m.rows.file, total, most)
+	}
+	distinct := len(m.rows.distinct())
 	has := fmt.Sprintf("%s has %d rows", m.rows.file, total)
 	if total == 1 {
 		has = m.rows.file + " has 1 row"

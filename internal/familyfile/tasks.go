@@ -80,30 +80,51 @@ func (m *Family) attach(t *table) error {
 			t.file, listed(random), listed(t.unknown))
 	case random != nil:
 		m.warnings = append(m.warnings, fmt.Sprintf("%s has no column for %s, so each row draws that at random from the family; "+
-			"add a column, or fix a value with --set", t.file, listed(random)))
+			"add a column, or set a fixed value", t.file, listed(random)))
 	}
 	if replaced != nil {
-		m.warnings = append(m.warnings, fmt.Sprintf("--set has no effect on %s, which %s gives", listed(replaced), t.file))
+		m.warnings = append(m.warnings, fmt.Sprintf("setting %s has no effect, because %s has a column for it", listed(replaced), t.file))
 	}
 	m.rows = newRowSplit(t, columns)
 	return nil
 }
 
+// HasTasks tells whether the tasks come from a CSV file.
+func (m *Family) HasTasks() bool { return m.rows != nil }
+
 // TasksCSV returns the tasks as a plain CSV file that WithTasks reads back exactly, or "" if they are drawn.
+// That can take gigabytes unless CheckSplit has passed them.
 func (m *Family) TasksCSV() string {
-	if m.rows == nil {
-		return ""
-	}
 	var text strings.Builder
-	out := csv.NewWriter(&text)
-	_ = out.Write(m.rows.names) // a Builder never fails
-	cells := make([]string, len(m.rows.names))
-	for i := range m.rows.count() {
-		for j, x := range m.rows.row(i) {
-			cells[j] = strconv.FormatFloat(x, 'g', -1, 64)
-		}
-		_ = out.Write(cells)
+	for line := range m.taskLines {
+		text.Write(line)
 	}
-	out.Flush()
 	return text.String()
+}
+
+// SameTasks tells whether TasksCSV would return text, without building it.
+func (m *Family) SameTasks(text string) bool {
+	for line := range m.taskLines {
+		if len(text) < len(line) || text[:len(line)] != string(line) {
+			return false
+		}
+		text = text[len(line):]
+	}
+	return text == ""
+}
+
+func (m *Family) taskLines(yield func([]byte) bool) {
+	if m.rows == nil {
+		return
+	}
+	var header bytes.Buffer
+	_ = csv.NewWriter(&header).WriteAll([][]string{m.rows.names}) // a Buffer never fails
+	line := header.Bytes()
+	for i := 0; yield(line) && i < m.rows.count(); i++ {
+		line = line[:0]
+		for _, x := range m.rows.row(i) {
+			line = append(strconv.AppendFloat(line, x, 'g', -1, 64), ',')
+		}
+		line[len(line)-1] = '\n'
+	}
 }
