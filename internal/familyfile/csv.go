@@ -234,6 +234,9 @@ type rowNames struct {
 // findRowNames looks at the first row. A stray cell at its end, or a number that
 // is split at its comma, also makes a row too long, and must not shift the columns.
 func findRowNames(row record, cells []string, h header, startsWithValue bool) rowNames {
+	if bytes.HasSuffix(bytes.TrimSpace(row.text), []byte(`""`)) { // an empty text is still a cell
+		cells = row.cells
+	}
 	switch {
 	case len(cells) != len(h.cells)+1:
 		return rowNames{}

@@ -88,6 +88,7 @@ func readHeader(line string, delimiter rune, names columnNames) header {
 		line = strings.TrimLeft(rest, " ")
 		h.commented = true
 	}
+	line = strings.TrimRight(line, " \n")
 	h.quoted = strings.HasPrefix(line, `"`)
 	fields, _ := newCSVReader(strings.NewReader(line), delimiter).Read()
 	named := map[int]bool{}

@@ -46,6 +46,7 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		"\"rate\" \"u\"\n\"1\" 1.5 -2\n\"2\" 0.25 1000\n",
 		"\"rate\",\"u\"\n\"7\",1.5,-2\n\"3\",0.25,1e+03\n",
 		"\"site\" \"rate\" \"u\" \"note\"\n\"1\" \"Le Mans\" 1.5 -2 \"\"\n\"2\" \"Spa\" 0.25 1000 \"wet\"\n",
+		"\"rate\" \"u\"  \n\"1\" 1.5 -2  \n\"2\" 0.25 1000  \n",
 		"rate u\n1 1.5 -2\n2 0.25 1000\n",
 		"rate\tu\nfirst\t1.5\t-2\nsecond\t0.25\t1000\n",
 
