@@ -4,13 +4,15 @@ import (
 	"slices"
 	"unsafe"
 
-	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/amd64"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
 )
 
 // tile is the number of tasks whose rows lie together in memory. That puts every
 // row at a fixed offset, and lets a kernel read each buffer as one stream.
-const tile = amd64.Tile
+const tile = codegen.Tile
+
+const bytesPerValue = 8
 
 func tiles(tasks int) int { return (tasks + tile - 1) / tile }
 
@@ -18,7 +20,7 @@ func tiles(tasks int) int { return (tasks + tile - 1) / tile }
 func aligned(n int) []float64 {
 	const line = 8
 	data := make([]float64, n+2*line)
-	skip := int(-uintptr(unsafe.Pointer(&data[0])) / 8 % line)
+	skip := int(-uintptr(unsafe.Pointer(&data[0])) / bytesPerValue % line)
 	return data[skip : skip+n]
 }
 

@@ -1,5 +1,5 @@
-// Package cpu runs programs on the processor's cores: as generated AVX-512 or
-// AVX2 machine code where it can, and as portable Go elsewhere. All three give
+// Package cpu runs programs on the processor's cores: as generated AVX-512, AVX2
+// or NEON machine code where it can, and as portable Go elsewhere. All give
 // the same bits, at any number of threads.
 package cpu
 
@@ -19,11 +19,21 @@ type Backend string
 const (
 	AVX512   Backend = "avx512"
 	AVX2     Backend = "avx2"
+	NEON     Backend = "neon"
 	Portable Backend = "portable"
 )
 
 // Backends lists the back ends that work on this host, fastest first.
-func Backends() []Backend { return append(nativeBackends(), Portable) }
+func Backends() []Backend {
+	backends, _ := nativeBackends() // Refusal tells
+	return append(backends, Portable)
+}
+
+// Refusal says why the host lets only Portable work on a processor that has a faster back end, or is nil.
+func Refusal() error {
+	_, err := nativeBackends()
+	return err
+}
 
 type device struct {
 	backend Backend
@@ -58,6 +68,7 @@ func (d *device) Compile(p *ir.Program) (target.Kernel, error) {
 		code = compileNative(p, d.backend)
 	}
 	if code == nil {
+		d.backend = Portable // if the host has begun to refuse, the name says so
 		code = compilePortable(p)
 	}
 	k := newKernel(d, p, code)

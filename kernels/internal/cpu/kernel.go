@@ -4,18 +4,21 @@ import (
 	"context"
 	"errors"
 
-	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/amd64"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
 )
 
 // executable is a program's per-task parts in runnable form.
 type executable interface {
-	// shape returns the tasks that one pass covers, the copies it needs of each
-	// uniform value, and the length of its scratch space.
-	shape() (width, copies, scratch int)
+	// width returns the tasks that one pass covers.
+	width() int
+	// furnish gives a new frame its scratch space and its table of uniforms.
+	furnish(f *frame)
+	// setParams computes a candidate's uniform values.
+	setParams(f *frame, params []float64)
 	// run passes through a part count times, moving along the buffers after each.
-	run(part amd64.Part, f *frame, count int)
+	run(part codegen.Part, f *frame, count int)
 	free()
 }
 
@@ -27,10 +30,10 @@ type frame struct {
 	lane     int       // the place in the tile where this pass starts
 	buffers  [ir.MaxBindings]cursor
 
-	values, kept []float64
-	launch       uint64 // uniforms hold this launch's and this candidate's values
-	candidate    int
-	_            [64]byte
+	kept      []float64
+	launch    uint64 // uniforms hold this launch's and this candidate's values
+	candidate int
+	_         [64]byte
 }
 
 type cursor struct {
@@ -149,49 +152,38 @@ func (k *kernel) prepare(f *frame, candidate int) {
 		return
 	}
 	p := k.program
-	_, copies, scratch := k.code.shape()
 	if f.launch == 0 {
-		f.scratch, f.sums, f.kept = aligned(scratch), aligned(p.Sums*tile), aligned(p.Sums*tile)
-		f.values, f.uniforms = aligned(p.Before), aligned(p.Before*copies)
+		f.sums, f.kept = aligned(p.Sums*tile), aligned(p.Sums*tile)
+		k.code.furnish(f)
 	}
 	f.launch, f.candidate = k.launches, candidate
-	params, values := k.launch.Params[candidate*p.Params:], f.values
-	for v := range values {
-		if in := &p.Code[v]; in.Op == ir.OpParam {
-			values[v] = params[in.Imm]
-		} else {
-			values[v] = in.Eval(values[in.Args[0]], values[in.Args[1]], values[in.Args[2]])
-		}
-		for i := range copies {
-			f.uniforms[v*copies+i] = values[v]
-		}
-	}
+	k.code.setParams(f, k.launch.Params[candidate*p.Params:][:p.Params])
 }
 
 // runTiles runs the first lanes tasks of count tiles. With a loop, count is 1.
 func (k *kernel) runTiles(f *frame, first, count, lanes int) {
 	p, l := k.program, k.launch
-	width, _, _ := k.code.shape()
+	width := k.code.width()
 	loops := p.Loops()
 	for f.lane = 0; f.lane < lanes; f.lane += width {
 		for i, binding := range p.Bindings {
 			b := l.Buffers[i].(*buffer)
-			f.buffers[i] = cursor{b.data, (first*b.rows+l.FirstRow(p, f.candidate, i))*tile + f.lane, b.rows * tile}
+			f.buffers[i] = cursor{data: b.data, at: (first*b.rows+l.FirstRow(p, f.candidate, i))*tile + f.lane, stride: b.rows * tile}
 			if loops {
 				f.buffers[i].stride = binding.StepRows * tile
 			}
 		}
-		k.code.run(amd64.Before, f, count)
+		k.code.run(codegen.Before, f, count)
 		if !loops {
 			continue
 		}
 		perCall := 1 + callBudget/(p.After-p.Body+1)
 		for left := l.StepsOf(f.candidate); left > 0 && k.ctx.Err() == nil; left -= perCall {
 			steps := min(left, perCall)
-			k.code.run(amd64.Body, f, steps)
+			k.code.run(codegen.Body, f, steps)
 			f.advance(steps)
 		}
-		k.code.run(amd64.After, f, 1)
+		k.code.run(codegen.After, f, 1)
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 	"golang.org/x/sys/windows"
 )
 
+var flushInstructionCache = windows.NewLazySystemDLL("kernel32.dll").NewProc("FlushInstructionCache")
+
 // mapExecutable copies code to memory that is first writable and then executable, never both.
 func mapExecutable(code []byte) ([]byte, error) {
 	size := uintptr(len(code))
@@ -17,6 +19,11 @@ func mapExecutable(code []byte) ([]byte, error) {
 	copy(memory, code)
 	var previous uint32
 	if err := windows.VirtualProtect(start, size, windows.PAGE_EXECUTE_READ, &previous); err != nil {
+		unmap(memory)
+		return nil, err
+	}
+	// VirtualProtect leaves the caches' coherence to its caller.
+	if done, _, err := flushInstructionCache.Call(uintptr(windows.CurrentProcess()), start, size); done == 0 {
 		unmap(memory)
 		return nil, err
 	}

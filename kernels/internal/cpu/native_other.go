@@ -1,9 +1,9 @@
-//go:build !amd64 || !(unix || windows)
+//go:build !((amd64 && (unix || windows)) || (arm64 && (linux || darwin)))
 
 package cpu
 
 import "github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 
-func nativeBackends() []Backend { return nil }
+func nativeBackends() ([]Backend, error) { return nil, nil }
 
 func compileNative(*ir.Program, Backend) executable { return nil }

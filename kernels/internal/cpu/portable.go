@@ -3,7 +3,7 @@ package cpu
 import (
 	"math"
 
-	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/amd64"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 )
 
@@ -55,7 +55,26 @@ func compilePortable(p *ir.Program) *portable {
 	return c
 }
 
-func (c *portable) shape() (width, copies, scratch int) { return tile, tile, c.places * tile }
+func (c *portable) width() int { return tile }
+
+func (c *portable) furnish(f *frame) {
+	f.scratch, f.uniforms = aligned(c.places*tile), aligned(c.program.Before*tile)
+}
+
+func (c *portable) setParams(f *frame, params []float64) {
+	for v := range c.program.Before {
+		in := &c.program.Code[v]
+		var value float64
+		if in.Op == ir.OpParam {
+			value = params[in.Imm]
+		} else {
+			value = in.Eval(c.value(f, in.Args[0])[0], c.value(f, in.Args[1])[0], c.value(f, in.Args[2])[0])
+		}
+		for i := range tile {
+			f.uniforms[v*tile+i] = value
+		}
+	}
+}
 
 func (c *portable) free() {}
 
@@ -68,7 +87,7 @@ func (c *portable) value(f *frame, v ir.Value) *vector {
 	return at(f.scratch, c.place[v])
 }
 
-func (c *portable) run(part amd64.Part, f *frame, count int) {
+func (c *portable) run(part codegen.Part, f *frame, count int) {
 	p := c.program
 	first, end := part.Range(p)
 	carried := len(p.Carries) * tile
@@ -76,12 +95,12 @@ func (c *portable) run(part amd64.Part, f *frame, count int) {
 		for v := first; v < end; v++ {
 			c.execute(f, ir.Value(v), pass)
 		}
-		if part == amd64.After {
+		if part == codegen.After {
 			continue
 		}
 		for i, carry := range p.Carries {
 			next := carry.Next
-			if part == amd64.Before {
+			if part == codegen.Before {
 				next = carry.Initial
 			}
 			*at(f.scratch[carried:], i) = *c.value(f, next)

@@ -2,32 +2,18 @@ package amd64
 
 import (
 	"encoding/binary"
+	"math"
 
-	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
 )
 
-// The general registers that point into memory, as the caller's assembly sets
+// bases are the general registers that point into memory, as the caller's assembly sets
 // them. None is RSP or R12, which would need a longer encoding.
-const (
-	sumsBase     = 0 // RAX
-	uniformsBase = 2 // RDX
-	scratchBase  = 6 // RSI
-)
-
-var bufferBases = [ir.MaxBindings]uint8{3, 8, 9, 10, 11, 13} // RBX, R8 to R11, R13
-
-// operand is a vector register, or memory at an offset from a general register.
-type operand struct {
-	offset    int32
-	number    uint8
-	inMemory  bool
-	broadcast bool // one float64 stands for the whole vector
-}
-
-func register(r int8) operand { return operand{number: uint8(r)} }
-
-func memory(base uint8, index int) operand {
-	return operand{number: base, offset: int32(8 * index), inMemory: true}
+var bases = [codegen.BaseCount]byte{
+	codegen.Scratch:  6,                   // RSI
+	codegen.Uniforms: 2,                   // RDX
+	codegen.Sums:     0,                   // RAX
+	codegen.Buffers:  3, 8, 9, 10, 11, 13, // RBX, R8 to R11, R13
 }
 
 // opcode holds the fields that VEX and EVEX encodings share.
@@ -38,7 +24,7 @@ type opcode struct {
 }
 
 const (
-	prefix66, prefixF3            = 1, 2
+	prefix66, prefixF3, prefixF2  = 1, 2, 3
 	table0F, table0F38, table0F3A = 1, 2, 3
 )
 
@@ -53,6 +39,7 @@ var (
 
 	vfmadd132pd, vfmsub132pd, vfnmadd132pd = fma(0x98), fma(0x9a), fma(0x9c)
 
+	vmovsdStore  = opcode{prefix: prefixF2, table: table0F, code: 0x11}
 	vblendvpd    = opcode{prefix: prefix66, table: table0F3A, code: 0x4b}
 	vblendmpd    = opcode{prefix: prefix66, table: table0F38, code: 0x65}
 	vbroadcastsd = opcode{prefix: prefix66, table: table0F38, code: 0x19}
@@ -60,74 +47,100 @@ var (
 	vpmovq2m     = opcode{prefix: prefixF3, table: table0F38, code: 0x39}
 )
 
-type encoder struct {
-	Target
-	text []byte
-	load load
-}
+const (
+	ret, int3        = 0xc3, 0xcc
+	vex2, vex3, evex = 0xc5, 0xc4, 0x62
+	cacheLine        = 64
+	modDisp8         = 1 << 6
+	modDisp32        = 2 << 6
+	modRegister      = 3 << 6
+	vex256, evex512  = 1 << 2, 2 << 5
+	evexBroadcast    = 1 << 4
+	evexFixed, evexW = 1 << 2, 1 << 7
+	bytesPer512      = 64
+	bytesPerScalar   = 8
+)
 
-// ret ends a part, and pads with traps so that the next starts a cache line.
-func (e *encoder) ret() {
-	e.text = append(e.text, 0xc3)
-	for len(e.text)%64 != 0 {
-		e.text = append(e.text, 0xcc)
+// Return pads with traps, so that the next part starts a cache line.
+func (e *assembler) Return() ([]byte, codegen.Demand) {
+	text := append(e.text, ret)
+	for len(text)%cacheLine != 0 {
+		text = append(text, int3)
 	}
+	return text, e.demand
 }
 
-func (e *encoder) move(to int8, from operand) {
+// isScalar reports whether the operand is one float64 that stands for a whole vector.
+func (e *assembler) isScalar(o codegen.Operand) bool { return e.evex && o.Base == codegen.Uniforms }
+
+func (e *assembler) Move(to codegen.Register, from codegen.Operand) {
 	op := vmovupdLoad
-	if from.broadcast {
+	if e.isScalar(from) {
 		op = vbroadcastsd
 	}
 	e.read(op, to, 0, from)
 }
 
-func (e *encoder) store(to operand, from int8) {
-	e.load.writes++
-	e.encode(vmovupdStore, byte(from), 0, to)
+func (e *assembler) Store(to codegen.Operand, from codegen.Register) {
+	op := vmovupdStore
+	if e.isScalar(to) {
+		op = vmovsdStore
+	}
+	e.demand.Writes++
+	e.encode(op, byte(from), 0, to)
 }
 
-func (e *encoder) compute(op opcode, result, left int8, right operand, immediate ...byte) {
-	e.load.arithmetic++
+func (e *assembler) arithmetic(op opcode, result, left codegen.Register, right codegen.Operand, immediate ...byte) {
+	e.demand.Arithmetic++
 	e.read(op, result, left, right)
 	e.text = append(e.text, immediate...)
 }
 
-func (e *encoder) read(op opcode, result, left int8, right operand) {
-	if right.inMemory {
-		e.load.reads++
+func (e *assembler) read(op opcode, result, left codegen.Register, right codegen.Operand) {
+	if right.InMemory() {
+		e.demand.Reads++
 	}
 	e.encode(op, byte(result), byte(left), right)
 }
 
 // encode writes the prefix, opcode and ModRM byte, in the field names of Intel's manual.
-func (e *encoder) encode(op opcode, reg, vvvv byte, rm operand) {
-	e.load.instructions++
+func (e *assembler) encode(op opcode, reg, vvvv byte, operand codegen.Operand) {
+	e.demand.Instructions++
+	rm := byte(operand.Register)
+	if operand.InMemory() {
+		rm = bases[operand.Base]
+	}
 	inverse := func(register byte, bit int) byte { return ^register >> bit & 1 }
-	rxb := inverse(reg, 3)<<7 | inverse(rm.number, 4)<<6 | inverse(rm.number, 3)<<5
+	rxb := inverse(reg, 3)<<7 | inverse(rm, 4)<<6 | inverse(rm, 3)<<5
 	source := (^vvvv&15)<<3 | op.prefix
 	unit := int32(1) // of a one-byte offset
 	switch {
 	case e.evex:
-		last := 2<<5 | inverse(vvvv, 4)<<3 | op.mask
-		if unit = 64; rm.broadcast {
-			if unit = 8; op != vbroadcastsd {
-				last |= 1 << 4
+		last := inverse(vvvv, 4)<<3 | op.mask
+		if op != vmovsdStore {
+			last |= evex512
+		}
+		unit = bytesPer512
+		if e.isScalar(operand) {
+			unit = bytesPerScalar
+			if op != vbroadcastsd && op != vmovsdStore {
+				last |= evexBroadcast
 			}
 		}
-		e.text = append(e.text, 0x62, rxb|inverse(reg, 4)<<4|op.table, 1<<7|source|1<<2, last)
-	case op.table == table0F && rm.number < 8:
-		e.text = append(e.text, 0xc5, inverse(reg, 3)<<7|source|1<<2)
+		e.text = append(e.text, evex, rxb|inverse(reg, 4)<<4|op.table, evexW|source|evexFixed, last)
+	case op.table == table0F && rm < 8:
+		e.text = append(e.text, vex2, inverse(reg, 3)<<7|source|vex256)
 	default:
-		e.text = append(e.text, 0xc4, rxb|op.table, op.vexW<<7|source|1<<2)
+		e.text = append(e.text, vex3, rxb|op.table, op.vexW<<7|source|vex256)
 	}
-	modRM := (reg&7)<<3 | rm.number&7
+	modRM := (reg&7)<<3 | rm&7
 	switch {
-	case !rm.inMemory:
-		e.text = append(e.text, op.code, 3<<6|modRM)
-	case rm.offset/unit < 128:
-		e.text = append(e.text, op.code, 1<<6|modRM, byte(rm.offset/unit))
+	case !operand.InMemory():
+		e.text = append(e.text, op.code, modRegister|modRM)
+	case operand.Offset <= math.MaxInt8*unit:
+		e.text = append(e.text, op.code, modDisp8|modRM, byte(operand.Offset/unit))
 	default:
-		e.text = binary.LittleEndian.AppendUint32(append(e.text, op.code, 2<<6|modRM), uint32(rm.offset))
+		e.text = append(e.text, op.code, modDisp32|modRM)
+		e.text = binary.LittleEndian.AppendUint32(e.text, uint32(operand.Offset))
 	}
 }

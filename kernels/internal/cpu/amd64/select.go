@@ -1,135 +1,115 @@
 package amd64
 
 import (
-	"slices"
-
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 )
 
-var binaryOpcodes = map[ir.Op]opcode{
+var binaryOpcodes = [...]opcode{
 	ir.OpAdd: vaddpd, ir.OpSub: vsubpd, ir.OpMul: vmulpd, ir.OpDiv: vdivpd,
 	ir.OpMin: vminpd, ir.OpMax: vmaxpd, ir.OpAnd: vandpd, ir.OpOr: vorpd, ir.OpXor: vxorpd,
 }
 
-var predicates = map[ir.Op]byte{ir.OpEqual: 0x00, ir.OpLess: 0x11, ir.OpLessEqual: 0x12}
+// The immediates of vcmppd, all false for NaN, and the extensions of vpshiftq's opcode.
+const (
+	equal, less, lessEqual = 0x00, 0x11, 0x12
+	shiftRight, shiftLeft  = 2, 6
+)
 
-// emit selects the instructions for one step.
-func (a *allocator) emit(s *step) {
-	x, y := s.args[0], s.args[1]
-	switch s.op {
-	case ir.OpStore:
-		a.store(s.target, a.inRegister(x))
-	case ir.OpSum:
-		term := a.inRegister(x)
-		total := a.define(s)
-		a.compute(vaddpd, total, term, s.target)
-		a.store(s.target, total)
-		a.release(s.result)
+func (e *assembler) Compute(a *codegen.Allocator, s *codegen.Step) {
+	x, y := s.Args[0], s.Args[1]
+	switch s.Op {
 	case ir.OpSqrt:
-		source := a.anywhere(x)
-		a.compute(vsqrtpd, a.define(s), 0, source)
-	case ir.OpShiftLeft, ir.OpShiftRight:
-		source, extension := a.inRegister(x), int8(6)
-		if s.op == ir.OpShiftRight {
-			extension = 2
-		}
-		a.compute(vpshiftq, extension, a.define(s), register(source), s.shift)
-	case ir.OpLess, ir.OpLessEqual, ir.OpEqual:
-		a.compare(s)
+		source := a.Anywhere(x)
+		e.arithmetic(vsqrtpd, a.Define(s), 0, source)
+	case ir.OpShiftLeft:
+		e.shift(a, s, shiftLeft)
+	case ir.OpShiftRight:
+		e.shift(a, s, shiftRight)
+	case ir.OpEqual:
+		e.compare(a, s, equal)
+	case ir.OpLess:
+		e.compare(a, s, less)
+	case ir.OpLessEqual:
+		e.compare(a, s, lessEqual)
 	case ir.OpSelect:
-		a.blend(s)
+		e.blend(a, s)
 	case ir.OpMulAdd:
-		a.fused(s, vfmadd132pd)
+		e.fused(a, s, vfmadd132pd)
 	case ir.OpMulSub:
-		a.fused(s, vfmsub132pd)
+		e.fused(a, s, vfmsub132pd)
 	case ir.OpNegMulAdd:
-		a.fused(s, vfnmadd132pd)
+		e.fused(a, s, vfnmadd132pd)
 	default:
-		if s.op.Commutes() && !a.resident(x) && (a.resident(y) || a.sooner(y, x)) {
+		if s.Op.Commutes() && betterInMemory(a, x, y) {
 			x, y = y, x
 		}
-		left, right := a.inRegister(x), a.anywhere(y)
-		a.compute(binaryOpcodes[s.op], a.define(s), left, right)
+		left, right := a.InRegister(x), a.Anywhere(y)
+		e.arithmetic(binaryOpcodes[s.Op], a.Define(s), left, right)
 	}
 }
 
-func (a *allocator) sooner(x, y virtual) bool { return a.values[x].nextUse < a.values[y].nextUse }
+// betterInMemory reports whether x rather than y should be the one operand that may stay in memory.
+func betterInMemory(a *codegen.Allocator, x, y codegen.Virtual) bool {
+	return !a.Resident(x) && (a.Resident(y) || a.Sooner(y, x))
+}
+
+func (e *assembler) shift(a *codegen.Allocator, s *codegen.Step, extension codegen.Register) {
+	source := a.InRegister(s.Args[0])
+	e.arithmetic(vpshiftq, extension, a.Define(s), source.Operand(), s.Shift)
+}
 
 // fused emits a multiply-add. The instruction overwrites one operand and may
 // read one other from memory; its three forms let those be any two.
-func (a *allocator) fused(s *step, form132 opcode) {
-	const addend = 2
-	overwritten := -1
-	for i, arg := range s.args {
-		if a.reusable(arg) {
+func (e *assembler) fused(a *codegen.Allocator, s *codegen.Step, form132 opcode) {
+	const addend, to213, to231 = 2, 0x10, 0x20
+	// Best is an operand that dies here, and next one that must be loaded anyway and is not wanted soon.
+	overwritten := addend
+	for i, arg := range s.Args {
+		if current := s.Args[overwritten]; a.Reusable(arg) || !a.Reusable(current) && betterInMemory(a, arg, current) {
 			overwritten = i
 		}
 	}
-	var result int8
-	if overwritten >= 0 {
-		result = a.values[s.args[overwritten]].register
-	} else {
-		// Best is to load an operand that has to be loaded anyway, and is not wanted soon.
-		overwritten = addend
-		for i, arg := range s.args {
-			if current := s.args[overwritten]; !a.resident(arg) && (a.resident(current) || a.sooner(current, arg)) {
-				overwritten = i
-			}
-		}
-		source := a.values[s.args[overwritten]]
-		result = a.take()
-		if source.register != noRegister {
-			source.home = register(source.register)
-		}
-		a.move(result, source.home)
-	}
+	result := a.Overwritable(s.Args[overwritten])
 	second, third := (overwritten+1)%3, (overwritten+2)%3
-	if p, q := s.args[second], s.args[third]; !a.resident(p) && (a.resident(q) || a.sooner(q, p)) {
+	if betterInMemory(a, s.Args[second], s.Args[third]) {
 		second, third = third, second
 	}
 	form := form132
 	switch addend {
 	case third:
-		form.code += 0x10 // 213
+		form.code += to213
 	case overwritten:
-		form.code += 0x20 // 231
+		form.code += to231
 	}
-	a.compute(form, result, a.inRegister(s.args[second]), a.anywhere(s.args[third]))
-	a.assign(s.result, result)
+	e.arithmetic(form, result, a.InRegister(s.Args[second]), a.Anywhere(s.Args[third]))
+	a.Assign(s.Result, result)
 }
 
-func (a *allocator) compare(s *step) {
-	left, right := a.inRegister(s.args[0]), a.anywhere(s.args[1])
-	if !a.evex {
-		a.compute(vcmppd, a.define(s), left, right, predicates[s.op])
+func (e *assembler) compare(a *codegen.Allocator, s *codegen.Step, predicate byte) {
+	left, right := a.InRegister(s.Args[0]), a.Anywhere(s.Args[1])
+	if !e.evex {
+		e.arithmetic(vcmppd, a.Define(s), left, right, predicate)
 		return
 	}
-	mask := a.takeMask(s.result)
-	a.compute(vcmppd, mask, left, right, predicates[s.op])
-	a.compute(vpmovm2q, a.define(s), 0, register(mask))
+	mask := e.takeMask(a, s.Result)
+	e.arithmetic(vcmppd, mask, left, right, predicate)
+	if s.OnlyCondition {
+		e.masks[mask].onlyCopy = true
+	} else {
+		e.arithmetic(vpmovm2q, a.Define(s), 0, mask.Operand())
+	}
 }
 
-func (a *allocator) blend(s *step) {
-	condition := s.args[0]
-	if !a.evex {
-		mask, no, yes := a.inRegister(condition), a.inRegister(s.args[2]), a.anywhere(s.args[1])
-		a.compute(vblendvpd, a.define(s), no, yes, byte(mask)<<4)
+func (e *assembler) blend(a *codegen.Allocator, s *codegen.Step) {
+	condition := s.Args[0]
+	if !e.evex {
+		mask, no, yes := a.InRegister(condition), a.InRegister(s.Args[2]), a.Anywhere(s.Args[1])
+		e.arithmetic(vblendvpd, a.Define(s), no, yes, byte(mask)<<4)
 		return
 	}
-	mask := int8(slices.Index(a.masks[:], condition))
-	if mask < 0 {
-		mask = a.takeMask(condition)
-		a.compute(vpmovq2m, mask, 0, register(a.inRegister(condition)))
-	}
-	no, yes := a.inRegister(s.args[2]), a.anywhere(s.args[1])
 	masked := vblendmpd
-	masked.mask = byte(mask)
-	a.compute(masked, a.define(s), no, yes)
-}
-
-// takeMask hands out k1 to k7 in turn; k0 cannot mask.
-func (a *allocator) takeMask(v virtual) int8 {
-	a.nextMask = a.nextMask%7 + 1
-	a.masks[a.nextMask] = v
-	return int8(a.nextMask)
+	masked.mask = byte(e.inMask(a, condition))
+	no, yes := a.InRegister(s.Args[2]), a.Anywhere(s.Args[1])
+	e.arithmetic(masked, a.Define(s), no, yes)
 }

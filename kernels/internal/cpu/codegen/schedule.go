@@ -1,4 +1,4 @@
-package amd64
+package codegen
 
 import (
 	"slices"
@@ -81,7 +81,8 @@ func (s *scheduler) demand(v ir.Value) {
 }
 
 func (s *scheduler) take(v ir.Value) {
-	s.values[v].done, s.order = true, append(s.order, v)
+	s.values[v].done = true
+	s.order = append(s.order, v)
 	s.countReader(v, -1)
 	for _, arg := range s.code[v].Operands() {
 		s.retire(arg)

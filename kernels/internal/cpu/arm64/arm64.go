@@ -1,0 +1,17 @@
+// Package arm64 selects and encodes NEON instructions, which every 64-bit ARM core of the A profile has.
+package arm64
+
+import "github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
+
+// NEON is the target. Its core is an assumption, not a measurement: a wide one, with 64 KiB of instruction cache.
+var NEON = codegen.Target{
+	Lanes: 2, Registers: 32,
+	Core:         codegen.Core{Instructions: 6, Arithmetic: 4, Reads: 3, CachedInstructions: 64 << 10 / instructionBytes},
+	NewAssembler: func() codegen.Assembler { return &assembler{} },
+}
+
+type assembler struct {
+	text    []byte
+	demand  codegen.Demand
+	windows [windowCount]window
+}

@@ -1,0 +1,170 @@
+package codegen
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
+)
+
+// interleaver repeats each instruction for several vectors of tasks, and decides where values live
+// between parts. Loads, uniforms and carries need no instruction: their home is already in memory.
+type interleaver struct {
+	program *ir.Program
+	facts   []fact
+	target  Target
+	vectors int
+	homes   []Operand // of each virtual; the zero operand for none
+	slots   int       // vectors of scratch taken by homes; carries come first
+}
+
+func newInterleaver(p *ir.Program, t Target, facts []fact, table *Table, vectors int) *interleaver {
+	w := &interleaver{program: p, facts: facts, target: t, vectors: vectors, slots: len(p.Carries) * vectors}
+	w.homes = make([]Operand, (len(p.Code)+len(p.Carries)+p.Sums)*vectors)
+	for v, place := range table.place {
+		if place != noPlace {
+			w.homes[w.virtual(ir.Value(v), 0)] = memory(Uniforms, int(place))
+		}
+	}
+	for v := p.Before; v < len(p.Code); v++ {
+		in := &p.Code[v]
+		for vector := range vectors {
+			home := &w.homes[w.virtual(ir.Value(v), vector)]
+			switch {
+			case in.Op == ir.OpLoad:
+				*home = w.row(Buffers+Base(in.Binding), in.Imm, vector)
+			case in.Op == ir.OpCarry || in.Op == ir.OpFinal:
+				*home = w.carry(int(in.Imm), vector)
+			case in.Op == ir.OpSum:
+				*home = w.row(Sums, in.Imm, vector)
+				w.homes[w.virtual(w.oldTotal(in.Imm), vector)] = *home
+			case facts[v].outlives:
+				*home = t.slot(w.slots)
+				w.slots++
+			}
+		}
+	}
+	return w
+}
+
+// savedNext and oldTotal number two kinds of value that the program lacks:
+// a copy of a carry's next value, and a sum before this pass adds to it.
+func (w *interleaver) savedNext(carry int) ir.Value { return ir.Value(len(w.program.Code) + carry) }
+
+func (w *interleaver) oldTotal(sum uint64) ir.Value {
+	return w.savedNext(len(w.program.Carries)) + ir.Value(sum)
+}
+
+func (w *interleaver) carry(index, vector int) Operand {
+	return w.target.slot(index*w.vectors + vector)
+}
+
+func (w *interleaver) row(base Base, row uint64, vector int) Operand {
+	return memory(base, int(row)*Tile+vector*w.target.Lanes)
+}
+
+func (w *interleaver) virtual(v ir.Value, vector int) Virtual {
+	if int(v) < w.program.Before {
+		vector = 0 // all vectors share a uniform
+	}
+	return Virtual(int(v)*w.vectors + vector)
+}
+
+// carryWrite is a pending update of a carry.
+type carryWrite struct {
+	carry int
+	value ir.Value
+	after int32 // this many values of the order
+}
+
+// steps returns the steps of a part whose values come in that order.
+func (w *interleaver) steps(part Part, order []ir.Value) []Step {
+	p := w.program
+	steps := make([]Step, 0, (len(order)+len(p.Carries)+p.Sums)*w.vectors)
+	place := make([]int32, len(p.Code)) // in the order, from 1
+	for i, v := range order {
+		place[v] = int32(i + 1)
+	}
+	var writes []carryWrite
+	switch part {
+	case Before:
+		for i, c := range p.Carries {
+			writes = append(writes, carryWrite{carry: i, value: c.Initial, after: place[c.Initial]})
+		}
+	case Body:
+		steps, writes = w.planCarries(steps, place)
+	}
+	slices.SortStableFunc(writes, func(a, b carryWrite) int { return cmp.Compare(a.after, b.after) })
+	for done := range len(order) + 1 {
+		for ; len(writes) > 0 && int(writes[0].after) == done; writes = writes[1:] {
+			for vector := range w.vectors {
+				steps = append(steps, store(w.virtual(writes[0].value, vector), w.carry(writes[0].carry, vector)))
+			}
+		}
+		if done < len(order) {
+			steps = w.repeat(steps, order[done], p.Code[order[done]])
+		}
+	}
+	return steps
+}
+
+func store(v Virtual, destination Operand) Step {
+	return Step{Op: ir.OpStore, Args: [3]Virtual{v}, destination: destination}
+}
+
+// planCarries overwrites each carry as soon as its next value exists and its
+// old one has been read for the last time.
+func (w *interleaver) planCarries(steps []Step, place []int32) (_ []Step, writes []carryWrite) {
+	p := w.program
+	lastRead := make([]int32, len(p.Carries))
+	for v := p.Body; v < p.After; v++ {
+		for _, arg := range p.Code[v].Operands() {
+			if in := &p.Code[arg]; in.Op == ir.OpCarry {
+				lastRead[in.Imm] = max(lastRead[in.Imm], place[v])
+			}
+		}
+	}
+	for i, c := range p.Carries {
+		write := carryWrite{carry: i, value: c.Next, after: max(place[c.Next], lastRead[i])}
+		if p.Code[c.Next].Op == ir.OpCarry { // its home may be overwritten first
+			write.value = w.savedNext(i)
+			steps = w.repeat(steps, write.value, ir.Instr{Op: ir.OpOr, Args: [3]ir.Value{c.Next, c.Next}})
+		}
+		writes = append(writes, write)
+	}
+	return steps, writes
+}
+
+// repeat appends the steps that compute v for each vector, and leave it in its home if it has one.
+func (w *interleaver) repeat(steps []Step, v ir.Value, in ir.Instr) []Step {
+	if in.Op.Arity() == 0 {
+		return steps
+	}
+	if in.Op == ir.OpSum {
+		in = ir.Instr{Op: ir.OpAdd, Args: [3]ir.Value{in.Args[0], w.oldTotal(in.Imm)}}
+	}
+	vectors := w.vectors
+	if int(v) < w.program.Before {
+		vectors = 1
+	}
+	s := Step{
+		Op:            in.Op,
+		Shift:         uint8(in.Imm),
+		MaskCondition: in.Op == ir.OpSelect && w.facts[in.Args[0]].isMask,
+		OnlyCondition: int(v) < len(w.facts) && !w.facts[v].isData,
+	}
+	for vector := range vectors {
+		s.Result = w.virtual(v, vector)
+		for i, arg := range in.Operands() {
+			s.Args[i] = w.virtual(arg, vector)
+		}
+		if in.Op == ir.OpStore {
+			s.destination = w.row(Buffers+Base(in.Binding), in.Imm, vector)
+		}
+		steps = append(steps, s)
+		if home := w.homes[s.Result]; home.InMemory() {
+			steps = append(steps, store(s.Result, home))
+		}
+	}
+	return steps
+}

@@ -1,0 +1,89 @@
+//go:build (amd64 && (unix || windows)) || (arm64 && (linux || darwin))
+
+package cpu
+
+import (
+	"fmt"
+	"unsafe"
+
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
+)
+
+// mapCode is replaced in tests by a host that refuses executable memory.
+var mapCode = mapExecutable
+
+// nativeBackends lists the processor's instruction sets, or says why the host lets none be used.
+func nativeBackends() ([]Backend, error) {
+	backends := supported()
+	if len(backends) == 0 {
+		return nil, nil
+	}
+	probe, err := mapCode([]byte{0})
+	if err != nil {
+		return nil, fmt.Errorf("this host refuses executable memory (%w), so portable code, which is several times slower, runs in place of %s", err, backends[0])
+	}
+	unmap(probe)
+	return backends, nil
+}
+
+// native is a program as machine code.
+type native struct {
+	layout codegen.Layout
+	memory []byte
+}
+
+// compileNative returns nil if the host refuses executable memory.
+func compileNative(p *ir.Program, backend Backend) executable {
+	text, layout := codegen.Compile(p, targets[backend])
+	memory, err := mapCode(text)
+	if err != nil {
+		return nil
+	}
+	return &native{layout: layout, memory: memory}
+}
+
+func (n *native) width() int { return n.layout.Width }
+
+func (n *native) free() { unmap(n.memory) }
+
+func (n *native) furnish(f *frame) {
+	initial := n.layout.Uniforms.Initial()
+	f.scratch, f.uniforms = aligned(n.layout.Scratch), aligned(len(initial))
+	copy(f.uniforms, initial)
+}
+
+func (n *native) setParams(f *frame, params []float64) {
+	n.layout.Uniforms.SetParams(f.uniforms, params)
+	n.run(codegen.Uniform, f, 1)
+}
+
+// registers is what call loads before it enters generated code. The addresses
+// are of heap memory that the frame keeps alive, and that Go does not move.
+type registers struct {
+	entry, scratch, uniforms, sums uintptr
+	count                          int
+	buffers, strides               [ir.MaxBindings]uintptr
+}
+
+//go:noescape
+func call(r *registers)
+
+func address(data []float64, at int) uintptr {
+	return uintptr(unsafe.Pointer(unsafe.SliceData(data))) + bytesPerValue*uintptr(at)
+}
+
+func (n *native) run(part codegen.Part, f *frame, count int) {
+	r := registers{
+		entry:    uintptr(unsafe.Pointer(&n.memory[n.layout.Entries[part]])),
+		scratch:  address(f.scratch, 0),
+		uniforms: address(f.uniforms, 0),
+		sums:     address(f.sums, f.lane),
+		count:    count,
+	}
+	for i := range f.buffers {
+		b := &f.buffers[i]
+		r.buffers[i], r.strides[i] = address(b.data, b.at), bytesPerValue*uintptr(b.stride)
+	}
+	call(&r)
+}
