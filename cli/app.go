@@ -53,6 +53,9 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	} else if errors.Is(err, fault.ErrInput) {
 		status = exitUsage
 	}
+	if flags := fault.Flags(err); flags != "" {
+		err = fmt.Errorf("%w (%s)", err, flags)
+	}
 	fmt.Fprintf(stderr, "%s: %v\n", program, err)
 	if c.json && !c.answered {
 		_ = c.answer(map[string]string{"error": err.Error()}, nil) // the status already tells of the failure

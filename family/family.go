@@ -32,8 +32,11 @@ func (f *Family) Steps() (smallest, largest float64) { return f.compiled().Steps
 // States returns the names of the states, in the order of the state vector.
 func (f *Family) States() []string { return slices.Clone(f.compiled().System().States) }
 
-// Parameters returns the names of the parameters that vary between tasks and that the equations read.
+// Parameters returns the names of the parameters that vary between tasks and that the equations or outputs read.
 func (f *Family) Parameters() []string { return slices.Clone(f.compiled().System().Parameters) }
+
+// Outputs returns the names of the extra columns that solving gives.
+func (f *Family) Outputs() []string { return slices.Clone(f.compiled().System().Outputs) }
 
 // Source returns a family file that includes the changes made by Set, but not the rows of WithTasks.
 func (f *Family) Source() string { return f.compiled().Source() }

@@ -34,11 +34,14 @@ func (t *Tangent) of(v Value) Value {
 		p := partial(b, v, 0)
 		rate = b.Mul(b.Add(p, p), t.of(in.Args[0]))
 	} else {
-		for i, arg := range in.Operands() {
+		for i, arg := range arguments(in) {
 			if moved := t.of(arg); !b.Is(moved, 0) {
 				rate = b.Add(rate, b.Mul(partial(b, v, i), moved))
 			}
 		}
+	}
+	if mayOverflow(b, v) {
+		rate = flatBeyondOverflow(b, rate, in.Args[1])
 	}
 	t.known[v] = rate
 	return rate
@@ -62,9 +65,11 @@ func Gradient(b *kernels.Builder, output Value, inputs []Value) []Value {
 		adjoint[v] = zero
 	}
 	adjoint[output] = b.Const(1)
+	// Behind a branch not taken, or an overflow, an adjoint is 0 and a partial derivative may be anything.
+	guarded := make([]bool, n)
 	for v := output; v >= 0; v-- {
 		in := b.Instr(v)
-		for i, arg := range in.Operands() {
+		for i, arg := range arguments(in) {
 			var share Value
 			switch {
 			case adjoint[v] == zero || !depends[arg] || i == 0 && (in.Op == kernels.OpSelect || isSquare(in)):
@@ -78,6 +83,10 @@ func Gradient(b *kernels.Builder, output Value, inputs []Value) []Value {
 			default:
 				share = b.Select(in.Args[0], zero, adjoint[v])
 			}
+			if guarded[v] && in.Op != kernels.OpSelect && in.Op != kernels.OpAdd && in.Op != kernels.OpSub {
+				share = b.Select(b.Emit(kernels.OpEqual, adjoint[v], zero), zero, share)
+			}
+			guarded[arg] = guarded[arg] || guarded[v] || in.Op == kernels.OpSelect || mayOverflow(b, v)
 			adjoint[arg] = b.Add(adjoint[arg], share)
 		}
 	}

@@ -1,8 +1,6 @@
 package graph
 
 import (
-	"math"
-
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
@@ -29,15 +27,27 @@ func (f Field) InScale(x []Value) []Value {
 	return scaled
 }
 
-var direct = map[ode.Op]kernels.Op{
-	ode.Add: kernels.OpAdd, ode.Sub: kernels.OpSub, ode.Mul: kernels.OpMul, ode.Div: kernels.OpDiv,
-	ode.Neg: kernels.OpNeg, ode.Sqrt: kernels.OpSqrt, ode.Exp: kernels.OpExp, ode.Log: kernels.OpLog,
-	ode.Sin: kernels.OpSin, ode.Cos: kernels.OpCos, ode.Atan: kernels.OpAtan,
-	ode.Sinh: kernels.OpSinh, ode.Cosh: kernels.OpCosh, ode.Tanh: kernels.OpTanh,
-}
-
 // Slope returns f(t, y).
 func (f Field) Slope(t Value, y []Value) []Value {
+	values := f.Nodes(t, y)
+	slope := make([]Value, len(f.system.Slopes))
+	for i, n := range f.system.Slopes {
+		slope[i] = values[n]
+	}
+	return slope
+}
+
+// Outputs returns the family's extra columns at (t, y).
+func (f Field) Outputs(t Value, y []Value) []Value {
+	if f.system.Observer == nil {
+		return nil
+	}
+	f.system = f.system.Observer
+	return f.Slope(t, y)
+}
+
+// Nodes returns the value of each of the system's nodes at (t, y).
+func (f Field) Nodes(t Value, y []Value) []Value {
 	values := make([]Value, len(f.system.Nodes))
 	for i, n := range f.system.Nodes {
 		switch n.Op {
@@ -50,59 +60,10 @@ func (f Field) Slope(t Value, y []Value) []Value {
 		case ode.Parameter:
 			values[i] = f.params[n.A]
 		default:
-			values[i] = apply(f.b, n.Op, values[n.A], values[n.B])
+			values[i] = apply(f.b, n.Op, []Value{values[n.A], values[n.B], values[n.C]}[:n.Op.Operands()]...)
 		}
 	}
-	slope := make([]Value, len(y))
-	for i, n := range f.system.Slopes {
-		slope[i] = values[n]
-	}
-	return slope
-}
-
-func apply(b *kernels.Builder, op ode.Op, x, y Value) Value {
-	switch op {
-	case ode.Pow:
-		return power(b, x, y)
-	case ode.Min:
-		return extreme(b, b.Less(y, x), x, y)
-	case ode.Max:
-		return extreme(b, b.Less(x, y), x, y)
-	case ode.Abs:
-		return b.Select(x, b.Neg(x), x)
-	case ode.Tan:
-		return b.Div(b.Emit(kernels.OpSin, x), b.Emit(kernels.OpCos, x))
-	case ode.Cot:
-		return b.Div(b.Emit(kernels.OpCos, x), b.Emit(kernels.OpSin, x))
-	}
-	return b.Apply(direct[op], []Value{x, y}[:op.Operands()]...)
-}
-
-// extreme returns y if it wins and otherwise x, but never hides a NaN in either.
-func extreme(b *kernels.Builder, yWins, x, y Value) Value {
-	return b.Select(b.Emit(kernels.OpEqual, y, y), b.Select(yWins, y, x), y)
-}
-
-// maxProduct is the largest exponent that is multiplied out. That is many times
-// faster than a general power, but each product rounds.
-const maxProduct = 6
-
-func power(b *kernels.Builder, x, exponent Value) Value {
-	n, known := b.Constant(exponent)
-	switch {
-	case !known || math.Abs(n) > maxProduct || 2*n != math.Trunc(2*n):
-		return b.Emit(kernels.OpPow, x, exponent)
-	case n < 0:
-		return b.Div(b.Const(1), power(b, x, b.Const(-n)))
-	case n != math.Trunc(n):
-		return b.Mul(power(b, x, b.Const(n-0.5)), b.Emit(kernels.OpSqrt, x))
-	case n == 0:
-		return b.Const(1)
-	case int(n)%2 == 1:
-		return b.Mul(x, power(b, x, b.Const(n-1)))
-	}
-	root := power(b, x, b.Const(n/2))
-	return b.Mul(root, root)
+	return values
 }
 
 // Taylor returns the solution through (t, y) as a series in the time since t:

@@ -15,6 +15,7 @@ import (
 	G "gorgonia.org/gorgonia"
 
 	"github.com/rknn-gpu/rknn-gpu/graph/internal/symbolic"
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
@@ -28,7 +29,7 @@ type formula struct {
 }
 
 type term struct {
-	op       kernels.Op
+	op       ode.Op
 	args     [2]int
 	constant float64
 }
@@ -43,7 +44,7 @@ func lower(output *G.Node, inputs []*G.Node) *formula {
 		if i, ok := number[n]; ok {
 			return i
 		}
-		t := term{op: kernels.OpConst}
+		t := term{op: ode.Const}
 		if operands := symbolic.Operands(n); operands == nil {
 			t.constant = n.Value().Data().(float64)
 		} else {
@@ -67,12 +68,12 @@ func (f *formula) instantiate(b *kernels.Builder, inputs ...Value) Value {
 	for _, t := range f.terms {
 		args := [2]Value{values[t.args[0]], values[t.args[1]]}
 		switch t.op {
-		case kernels.OpConst:
+		case ode.Const:
 			values = append(values, b.Const(t.constant))
-		case kernels.OpDiv:
+		case ode.Div:
 			values = append(values, b.Mul(args[0], b.Div(b.Const(1), args[1])))
 		default:
-			values = append(values, b.Apply(t.op, args[:t.op.Arity()]...))
+			values = append(values, apply(b, t.op, args[:t.op.Operands()]...))
 		}
 	}
 	return values[f.output]
@@ -90,8 +91,8 @@ func scalars(n int) []*G.Node {
 var library = struct {
 	sync.Mutex
 	stages map[int]*formula
-	rules  map[kernels.Op][]*formula
-}{stages: map[int]*formula{}, rules: map[kernels.Op][]*formula{}}
+	rules  map[ode.Op][]*formula
+}{stages: map[int]*formula{}, rules: map[ode.Op][]*formula{}}
 
 // stageFormula has the inputs y, h, n weights and n slopes.
 func stageFormula(n int) *formula {
@@ -105,12 +106,12 @@ func stageFormula(n int) *formula {
 }
 
 // ruleFormula has the inputs seed, two operands, and the operation's result.
-func ruleFormula(op kernels.Op, operand int) *formula {
+func ruleFormula(op ode.Op, operand int) *formula {
 	library.Lock()
 	defer library.Unlock()
 	if library.rules[op] == nil {
 		x := scalars(3)
-		result := symbolic.Apply(op, x[1:1+op.Arity()]...)
+		result := symbolic.Apply(op, x[1:1+op.Operands()]...)
 		for _, rule := range symbolic.Rule(result, x[0]) {
 			library.rules[op] = append(library.rules[op], lower(rule, []*G.Node{x[0], x[1], x[2], result}))
 		}
@@ -121,9 +122,10 @@ func ruleFormula(op kernels.Op, operand int) *formula {
 // partial returns the derivative of v by one of its operands.
 func partial(b *kernels.Builder, v Value, operand int) Value {
 	in := b.Instr(v)
-	p := ruleFormula(in.Op, operand).instantiate(b, b.Const(1), in.Args[0], in.Args[1], v)
-	if in.Op == kernels.OpSqrt || in.Op == kernels.OpPow {
-		// These have a value at 0 but no slope, and ∞·0 would spoil sqrt(max(0, x)) for all x < 0.
+	op := functionOf(in)
+	p := ruleFormula(op, operand).instantiate(b, b.Const(1), in.Args[0], in.Args[1], v)
+	if op.Function().Steep {
+		// ∞·0 would spoil sqrt(max(0, x)) for all x < 0.
 		return b.Select(b.Finite(p), p, b.Const(0))
 	}
 	return p

@@ -55,14 +55,27 @@ func (s *Series) next(v Value, k int) Value {
 	case s.defined[v] != nil:
 		return s.defined[v](k)
 	case k == 0:
-		if args := s.Terms(in.Operands(), 0); !slices.Equal(args, in.Operands()) {
-			return s.b.Apply(in.Op, args...)
-		}
-		return v
+		return s.constantTerm(v)
 	case in.Op == kernels.OpSelect:
 		return s.b.Select(s.at(in.Args[0], 0), s.at(in.Args[1], k), s.at(in.Args[2], k))
 	}
-	return s.total(s.products(v, k), k)
+	term := s.total(s.products(v, k), k)
+	if mayOverflow(s.b, v) {
+		return flatBeyondOverflow(s.b, term, s.at(in.Args[1], 0))
+	}
+	return term
+}
+
+func (s *Series) constantTerm(v Value) Value {
+	in := s.b.Instr(v)
+	args := s.Terms(arguments(in), 0)
+	switch {
+	case slices.Equal(args, arguments(in)):
+		return v
+	case in.Op == kernels.OpLabel:
+		return apply(s.b, functionOf(in), args...)
+	}
+	return s.b.Apply(in.Op, args...)
 }
 
 // product is weight·x·p.
@@ -75,7 +88,7 @@ type product struct {
 // two halves of the product rule into one Cauchy product, and halves a square's.
 func (s *Series) products(v Value, k int) (list []product) {
 	b, in := s.b, s.b.Instr(v)
-	for i, arg := range in.Operands() {
+	for i, arg := range arguments(in) {
 		slope := Value(-1)
 		for j := 1; j <= k; j++ {
 			x := s.at(arg, j)

@@ -52,4 +52,5 @@ const (
 	OpCosh       = ir.OpCosh
 	OpTanh       = ir.OpTanh
 	OpPow        = ir.OpPow
+	OpLabel      = ir.OpLabel
 )

@@ -11,12 +11,12 @@ type Kind int
 
 // The kinds of node.
 const (
-	Number Kind = iota // Value
-	Name               // Name, with its indices in Args
-	Call               // Name(Args...)
-	Negate             // -Args[0]
-	Chain              // Args[0] Ops[0] Args[1] Ops[1] ..., from left to right
-	Sum                // Args[0], added up Over a range
+	Number    Kind = iota // Value
+	Name                  // Name, with its indices in Args
+	Call                  // Name(Args...)
+	Operation             // Ops[0] of the Args: a sign or a condition
+	Chain                 // Args[0] Ops[0] Args[1] Ops[1] ..., from left to right
+	Sum                   // Args[0], added up Over a range
 )
 
 // Node is a syntax tree.
@@ -36,10 +36,11 @@ type Range struct {
 	From, To *Node
 }
 
-// Key is what a line of a family file defines: a name, or some elements of an array.
+// Key is what a line of a family file defines: a name, some elements of an array, or a function.
 type Key struct {
-	Name    string
-	Indices []Range
+	Name      string
+	Indices   []Range
+	Arguments []string // of a function; nil unless it is one
 }
 
 // Names calls visit with every name that the expression reads.

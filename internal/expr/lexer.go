@@ -27,7 +27,7 @@ type token struct {
 
 const superscripts = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
 
-var typesetOperators = strings.NewReplacer("**", "^", "×", "*", "·", "*", "⋅", "*", "∗", "*", "÷", "/")
+var typesetOperators = strings.NewReplacer("**", "^", "×", "*", "·", "*", "⋅", "*", "∗", "*", "÷", "/", "≤", "<=", "≥", ">=", "≠", "!=")
 
 // Normalize gives text that looks the same one spelling.
 func Normalize(text string) string {
@@ -50,6 +50,8 @@ func scan(text string) (token, string) {
 	case strings.ContainsRune(superscripts, first):
 		rest := strings.TrimLeft(text, superscripts)
 		return token{raisedToken, norm.NFKC.String(text[:len(text)-len(rest)])}, rest
+	case strings.ContainsRune("<>=!", first) && strings.HasPrefix(text[1:], "="):
+		size = 2
 	}
 	return token{symbolToken, text[:size]}, text[size:]
 }

@@ -3,6 +3,7 @@ package expr
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
@@ -22,7 +23,7 @@ func Parse(text string) (*Node, error) {
 	return node, p.err
 }
 
-// ParseKey reads a key such as "a", "y[1]" or "A[i = 1:d, 1:d]".
+// ParseKey reads a key such as "a", "y[1]", "A[i = 1:d, 1:d]" or "rate(v, k)".
 func ParseKey(text string) (Key, error) {
 	p := newParser(text)
 	first := p.advance()
@@ -32,11 +33,26 @@ func ParseKey(text string) (Key, error) {
 			key.Indices = append(key.Indices, p.indexRange())
 		}
 		p.expect("]")
+	} else if first.kind == nameToken && p.accept("(") {
+		key.Arguments = p.argumentNames()
 	}
 	if first.kind != nameToken || p.next.kind != endToken {
 		p.failf("%q is not a name; use letters, digits and _, starting with a letter", textio.Shorten(text))
 	}
 	return key, p.err
+}
+
+func (p *parser) argumentNames() []string {
+	names := []string{}
+	for more := p.next.text != ")"; more; more = p.accept(",") {
+		name := p.advance()
+		if name.kind != nameToken || slices.Contains(names, name.text) {
+			p.failf("a function's arguments must be different names, as in rate(v, k)")
+		}
+		names = append(names, name.text)
+	}
+	p.expect(")")
+	return names
 }
 
 // parser descends recursively. After the first error it sees only the end of the text.
@@ -91,6 +107,10 @@ func (p *parser) unexpected(wanted string) {
 		p.failf("an operator is missing between %q and %q; for a product write %s*%s", last, next, last, next)
 	case next == "," && p.last.kind == numberToken && digits(p.rest) > 0:
 		p.failf("unexpected comma after %s; write decimals with a point, as in 0.5", last)
+	case next == "=":
+		p.failf("write == to compare two values")
+	case next == "&", next == "|", next == "!":
+		p.failf("write and, or or not in place of %s", next)
 	case next == "'":
 		p.failf("a derivative cannot appear in an expression; make it a state with its own equation")
 	case next == ")" && wanted == "an operator":
@@ -100,8 +120,8 @@ func (p *parser) unexpected(wanted string) {
 	}
 }
 
-func (p *parser) expression() *Node { return p.chain(p.term, "+", ode.Add, "-", ode.Sub) }
-func (p *parser) term() *Node       { return p.chain(p.signed, "*", ode.Mul, "/", ode.Div) }
+func (p *parser) sum() *Node  { return p.chain(p.term, "+", ode.Add, "-", ode.Sub) }
+func (p *parser) term() *Node { return p.chain(p.signed, "*", ode.Mul, "/", ode.Div) }
 
 // chain keeps a run of operators flat, so that a long sum is not a deep tree.
 func (p *parser) chain(operand func() *Node, symbol string, op ode.Op, inverseSymbol string, inverse ode.Op) *Node {
@@ -122,14 +142,21 @@ func (p *parser) chain(operand func() *Node, symbol string, op ode.Op, inverseSy
 	}
 }
 
-func (p *parser) signed() *Node {
-	defer func() { p.depth-- }()
-	if p.depth++; p.depth > MaxNesting {
+func (p *parser) descend() {
+	p.depth++
+	if p.depth > MaxNesting {
 		p.failf("the expression nests deeper than the limit of %d; name its parts in [definitions]", MaxNesting)
 	}
+}
+
+func (p *parser) restoreDepth(depth int) { p.depth = depth }
+
+func (p *parser) signed() *Node {
+	defer p.restoreDepth(p.depth)
+	p.descend()
 	switch {
 	case p.accept("-"):
-		return &Node{Kind: Negate, Args: []*Node{p.signed()}}
+		return operation(ode.Neg, p.signed())
 	case p.accept("+"):
 		return p.signed()
 	}
@@ -172,6 +199,8 @@ func (p *parser) named(name string) *Node {
 		return &Node{Kind: Name, Name: name, Args: p.arguments("]")}
 	case !p.accept("("):
 		return &Node{Kind: Name, Name: name}
+	case p.accept(")"):
+		return &Node{Kind: Call, Name: name}
 	case !strings.EqualFold(name, "sum"):
 		return &Node{Kind: Call, Name: name, Args: p.arguments(")")}
 	}

@@ -19,10 +19,13 @@ const (
 	initial
 	definitions
 	equations
+	outputs
+	scales
+	functions
 )
 
 var (
-	sectionNames = []string{"", "sizes", "parameters", "initial", "definitions", "equations"}
+	sectionNames = []string{"", "sizes", "parameters", "initial", "definitions", "equations", "outputs", "scales", "functions"}
 	settingNames = []string{"name", "description", "horizon", "step"}
 )
 
@@ -74,13 +77,18 @@ func newEntry(place string, in section, keyText string, v value) (*entry, error)
 		e.keyText = strings.ToLower(e.keyText)
 	}
 	var err error
-	if e.key, err = expr.ParseKey(e.keyText); err != nil {
+	e.key, err = expr.ParseKey(e.keyText)
+	if err != nil {
 		if in == equations && strings.ContainsAny(keyText, "'/") {
 			return nil, e.errorf(`%q is not a name; the key of an equation is the state alone, as in u = "v"`, textio.Shorten(keyText))
 		}
 		return nil, e.errorf("%v", err)
 	}
 	switch {
+	case in == functions && (e.key.Arguments == nil || v.list != nil):
+		return nil, e.errorf(`%s is not a function; write it like "rate(v, k)" = "v/(k + v)"`, e.key.Name)
+	case in != functions && e.key.Arguments != nil:
+		return nil, e.errorf("%q is not a name; drop the brackets, or move a function to [functions]", textio.Shorten(keyText))
 	case len(e.key.Indices) > MaxIndices:
 		return nil, e.errorf("%s has more than the limit of %d indices; use fewer", e.key.Name, MaxIndices)
 	case e.key.Indices != nil && v.list != nil:

@@ -40,7 +40,7 @@ func (m *Family) Available(split Split) int {
 // Draw returns tasks first to first+n-1 of a split, as the columns of a
 // System.Rows()×n tensor. A task depends only on the seed, the split and its number.
 func (m *Family) Draw(seed uint64, split Split, first, n int) (*tensor.Dense, error) {
-	height := len(m.outputs)
+	height := len(m.drawn)
 	switch most := min(MaxTasks, MaxTaskValues/height); {
 	case split < Training || split > All || first < 0 || n < 1:
 		return nil, fault.Inputf("cannot draw %d tasks from number %d of split %q; ask for at least one, from 0 on", n, first, split)
@@ -73,7 +73,7 @@ func (m *Family) Draw(seed uint64, split Split, first, n int) (*tensor.Dense, er
 		if err := b.run(); err != nil {
 			return nil, err
 		}
-		for row, output := range m.outputs {
+		for row, output := range m.drawn {
 			copy(data[row*n+done:], b.of(output))
 		}
 	}
@@ -119,13 +119,13 @@ func (b *block) run() error {
 				return err
 			}
 		default:
-			x, y := b.of(node.A), b.of(node.B)
+			x, y, z, eval := b.of(node.A), b.of(node.B), b.of(node.C), node.Op.Function().Eval
 			for j := range out {
-				out[j] = node.Op.Apply(x[j], y[j])
+				out[j] = eval(x[j], y[j], z[j])
 			}
 		}
 	}
-	for _, output := range m.outputs {
+	for _, output := range m.drawn {
 		for j, x := range b.of(output) {
 			if !finite(x) {
 				return b.notFinite(output, j)
@@ -174,6 +174,10 @@ func (b *block) notFinite(i int32, j int) error {
 	for {
 		node := b.model.task.nodes[i]
 		switch {
+		case node.Op == ode.If && b.of(node.A)[j] == 0:
+			i = node.C
+		case node.Op == ode.If:
+			i = node.B
 		case operands(node.Op) > 0 && !finite(b.of(node.A)[j]):
 			i = node.A
 		case operands(node.Op) == 2 && !finite(b.of(node.B)[j]):

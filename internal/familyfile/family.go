@@ -3,6 +3,7 @@
 package familyfile
 
 import (
+	"math"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
@@ -14,13 +15,14 @@ type Family struct {
 	doc                        *document
 	horizon, smallest, largest float64
 	system                     *ode.System
+	origins                    []*symbol // whose expression first needed each node of the system
 	warnings                   []string
 
-	values  []*symbol // every parameter, then every initial value
-	task    graph     // computes them
-	outputs []int32   // the node for each row of a batch
-	needed  []int32   // the nodes that those depend on
-	rows    *rowSplit // nil without a CSV file
+	values []*symbol // every parameter, then every initial value
+	task   graph     // computes them
+	drawn  []int32   // the node for each row of a batch
+	needed []int32   // the nodes that those depend on
+	rows   *rowSplit // nil without a CSV file
 }
 
 // Parse reads a family file. The file name is for messages, and names a family that has no name.
@@ -48,6 +50,29 @@ func (m *Family) Description() string { return m.doc.prose("description") }
 
 // Horizon returns the end time. Trajectories start at 0.
 func (m *Family) Horizon() float64 { return m.horizon }
+
+// HasSteps reports whether the file gives its step sizes. Otherwise they are from a thousandth to a hundredth of the horizon.
+func (m *Family) HasSteps() bool { return m.doc.setting("step") != nil }
+
+// CheckSteps reports why the family's step sizes do not suit training or judging. Other work need not care.
+func (m *Family) CheckSteps() error {
+	blamed, step := m.doc.setting("horizon"), m.doc.setting("step")
+	if step != nil && (step.set || !blamed.set) {
+		blamed = step
+	}
+	dimension := len(m.system.States)
+	switch count := math.Round(m.horizon / m.smallest); {
+	case m.largest > m.horizon:
+		return blamed.errorf("the largest step, %g, is longer than the horizon, %g; lower step or raise horizon", m.largest, m.horizon)
+	case count > MaxSteps:
+		return blamed.errorf("a horizon of %g takes %.6g steps of %g, above the limit of %d; raise the smallest step or lower horizon",
+			m.horizon, count, m.smallest, MaxSteps)
+	case int(count)*dimension > MaxTrajectory:
+		return blamed.errorf("%g steps of %d states are above the limit of %d values in a trajectory; take at most %d steps, by raising the smallest step or lowering horizon",
+			count, dimension, MaxTrajectory, MaxTrajectory/dimension)
+	}
+	return nil
+}
 
 // Steps returns the range of step sizes. Its ends may be equal.
 func (m *Family) Steps() (smallest, largest float64) { return m.smallest, m.largest }

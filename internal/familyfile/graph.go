@@ -2,7 +2,9 @@ package familyfile
 
 import (
 	"math"
+	"slices"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/expr"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 )
 
@@ -23,6 +25,8 @@ func operands(op ode.Op) int {
 	}
 	return op.Operands()
 }
+
+func operandsOf(n ode.Node) []int32 { return []int32{n.A, n.B, n.C}[:operands(n.Op)] }
 
 // term is a node of a graph, or a constant that needs none yet.
 type term struct {
@@ -65,11 +69,15 @@ func (g *graph) position(t term, origin *symbol) int32 {
 }
 
 // apply folds constants and identities, but never reorders arithmetic.
-// An operation with one operand takes a constant for b.
-func (g *graph) apply(op ode.Op, a, b term, origin *symbol) term {
-	switch {
+func (g *graph) apply(op ode.Op, origin *symbol, terms ...term) term {
+	a, b, c := terms[0], terms[min(1, len(terms)-1)], terms[len(terms)-1]
+	switch f := op.Function(); {
+	case op == ode.If && a.is(0):
+		return c
+	case op == ode.If && (a.isConstant() || b == c):
+		return b
 	case a.isConstant() && b.isConstant():
-		return constant(op.Apply(a.value, b.value))
+		return constant(f.Eval(a.value, b.value, 0))
 	case op == ode.Add && a.is(0), op == ode.Mul && a.is(1):
 		return b
 	case (op == ode.Add || op == ode.Sub) && b.is(0), (op == ode.Mul || op == ode.Div || op == ode.Pow) && b.is(1):
@@ -78,15 +86,18 @@ func (g *graph) apply(op ode.Op, a, b term, origin *symbol) term {
 		return constant(0)
 	case op == ode.Pow && b.is(0):
 		return constant(1)
+	case f.Jumps:
+		apply := func(op ode.Op, terms ...term) term { return g.apply(op, origin, terms...) }
+		return expr.Formula(f.Expansion, expr.Algebra[term]{Number: constant, Apply: apply}, terms...)
 	}
-	node := ode.Node{Op: op, A: g.position(a, origin)}
-	if op.Operands() == 2 {
-		node.B = g.position(b, origin)
+	var at [3]int32
+	for i, t := range terms {
+		at[i] = g.position(t, origin)
 	}
-	if (op == ode.Add || op == ode.Mul) && node.A > node.B {
-		node.A, node.B = node.B, node.A
+	if op == ode.Add || op == ode.Mul {
+		slices.Sort(at[:2])
 	}
-	return g.add(node, origin)
+	return g.add(ode.Node{Op: op, A: at[0], B: at[1], C: at[2]}, origin)
 }
 
 // reachable returns, in order, the nodes that the outputs depend on.
@@ -96,11 +107,8 @@ func (g *graph) reachable(outputs []int32) []int32 {
 		needed[output] = true
 	}
 	for i := len(g.nodes) - 1; i >= 0; i-- {
-		if node := g.nodes[i]; needed[i] && operands(node.Op) > 0 {
-			needed[node.A] = true
-			if operands(node.Op) == 2 {
-				needed[node.B] = true
-			}
+		for _, operand := range operandsOf(g.nodes[i]) {
+			needed[operand] = needed[operand] || needed[i]
 		}
 	}
 	var positions []int32

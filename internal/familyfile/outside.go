@@ -34,7 +34,7 @@ func (m *Family) Outside(trained *Family, tasks *tensor.Dense) (count int, examp
 			return n, example
 		}
 	}
-	for row := range m.outputs {
+	for row := range m.drawn {
 		name := m.rowName(row)
 		r, known := ranges[name]
 		for j, x := range data[row*n : (row+1)*n] {
@@ -63,6 +63,8 @@ func (m *Family) ranges() map[string]interval {
 			bounds[i] = hull(node.Value)
 		case opColumn:
 			bounds[i] = m.rows.extents()[node.A]
+		case ode.If:
+			bounds[i] = hull(bounds[node.B].lo, bounds[node.B].hi, bounds[node.C].lo, bounds[node.C].hi)
 		default:
 			bounds[i] = enclose(node.Op, bounds[node.A], bounds[node.B])
 		}
@@ -133,15 +135,19 @@ func enclose(op ode.Op, a, b interval) interval {
 		return hull(a.lo-normalReach*b.hi, a.hi+normalReach*b.hi)
 	case op > opColumn:
 		return hull(a.lo, b.hi)
-	case op == ode.Div && zeroIn(b), op == ode.Pow && (a.lo < 0 && b.lo != b.hi || zeroIn(a) && b.lo < 0),
+	case op == ode.Less, op == ode.LessEqual, op == ode.Equal:
+		return hull(0, 1)
+	case op == ode.Div && zeroIn(b), op > ode.Tanh && op.Function().Kinks, op == ode.Pow && (a.lo < 0 && b.lo != b.hi || zeroIn(a) && b.lo < 0),
 		op == ode.Tan && a.meets(math.Pi/2, math.Pi), op == ode.Cot && a.meets(0, math.Pi):
 		return everything
 	case op == ode.Sqrt, op == ode.Log:
 		a.lo = max(a.lo, 0)
 	}
-	points := []float64{op.Apply(a.lo, b.lo), op.Apply(a.lo, b.hi), op.Apply(a.hi, b.lo), op.Apply(a.hi, b.hi)}
-	if (op == ode.Abs || op == ode.Cosh || op == ode.Pow) && zeroIn(a) {
-		points = append(points, op.Apply(0, b.hi))
+	var points []float64
+	for _, x := range a.endsAndZero() {
+		for _, y := range b.endsAndZero() {
+			points = append(points, op.Function().Eval(x, y, 0))
+		}
 	}
 	if op == ode.Sin || op == ode.Cos {
 		peak := 0.0
@@ -156,4 +162,9 @@ func enclose(op ode.Op, a, b interval) interval {
 		}
 	}
 	return hull(points...)
+}
+
+// endsAndZero adds 0, if it lies inside: even functions turn there.
+func (r interval) endsAndZero() []float64 {
+	return []float64{r.lo, r.hi, min(max(0, r.lo), r.hi)}
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/expr"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
@@ -16,8 +15,11 @@ func (c *compiler) read(n *expr.Node, f frame) (term, error) {
 	if n.Args == nil {
 		for _, bound := range slices.Backward(f.bindings) {
 			if bound.name == n.Name {
-				return constant(float64(bound.value)), nil
+				return bound.value, nil
 			}
+		}
+		if n.Name == "t" && (f.owner.atStart || f.owner.entry.section == initial && !f.fixed) {
+			return constant(0), nil
 		}
 		if n.Name == "t" && (f.fixed || f.drawn()) {
 			return term{}, f.errorf("t is not known here; put what changes with time under [definitions]")
@@ -28,7 +30,7 @@ func (c *compiler) read(n *expr.Node, f frame) (term, error) {
 	}
 	name, declared := c.spelling(n.Name)
 	switch {
-	case !declared && n.Args == nil && (name == "π" || strings.EqualFold(name, "pi")):
+	case !declared && n.Args == nil && expr.IsPi(name):
 		return constant(math.Pi), nil
 	case !declared:
 		return term{}, c.unknownName(name, f)
@@ -40,7 +42,8 @@ func (c *compiler) read(n *expr.Node, f frame) (term, error) {
 	indices := make([]int, len(n.Args))
 	for i, arg := range n.Args {
 		var err error
-		if indices[i], err = c.index(arg, f); err != nil {
+		indices[i], err = c.index(arg, f)
+		if err != nil {
 			return term{}, err
 		}
 	}
@@ -68,8 +71,13 @@ func (c *compiler) use(sym *symbol, f frame) (term, error) {
 	switch {
 	case f.fixed && in != sizes:
 		return term{}, f.errorf("%s is not a size; sizes, indices, the horizon and steps can read only [sizes]", sym.name)
-	case in == definitions && f.drawn():
-		return term{}, f.errorf("%s is a definition, which only the right-hand side can read; move it to [parameters]", sym.name)
+	case (in == definitions || in == outputs) && f.drawn() && (reader.section != parameters || c.initialComesFirst()):
+		if sym.start == nil {
+			sym.start = &symbol{name: sym.name, entry: sym.entry, tree: sym.tree, bindings: sym.bindings, atStart: true}
+		}
+		return c.solve(sym.start)
+	case (in == definitions || in == outputs) && f.drawn():
+		return term{}, f.errorf("%s is a definition, which changes with time; move it to [parameters], or put [initial] first to read its value at t = 0", sym.name)
 	case in == equations && !f.drawn():
 		return c.slope.add(ode.Node{Op: ode.State, A: int32(sym.position)}, f.owner), nil
 	case in == equations && reader.section == parameters && !c.initialComesFirst():
@@ -98,7 +106,7 @@ func (c *compiler) unknownName(name string, f frame) error {
 		home = sizes
 	}
 	remedy := suggest(name, append(known, "t", "pi"), fmt.Sprintf("add it to [%s] or use one of %s", home, listed(known)))
-	if _, isFunction := functions[name]; isFunction {
+	if _, isFunction := callable(name); isFunction || c.functions[name] != nil {
 		remedy = "it is a function, so write " + name + "(...)"
 	} else if rewrites[name] != "" {
 		remedy = rewrites[name]
@@ -121,6 +129,9 @@ func (c *compiler) unknownElement(name string, indices []int, f frame) error {
 			continue
 		}
 		first, last := a.elements[0], a.elements[len(a.elements)-1]
+		if pair := a.first.value.list; len(indices) == 0 && len(pair) == 2 && pair[0].list == nil && (in == parameters || in == equations) {
+			return f.errorf("%s is a list of two numbers; for a range write %[1]s = \"uniform(%s, %s)\", or pick one as in %s", name, pair[0].text, pair[1].text, first.name)
+		}
 		if len(first.indices) != len(indices) {
 			return f.errorf("%s has the wrong number of indices; write it like %s", element, first.name)
 		}

@@ -24,7 +24,8 @@ func (m *Family) Set(assignments ...string) (*Family, error) {
 			return nil, err
 		}
 	}
-	if doc.text = doc.render(); len(doc.text) > MaxFileSize {
+	doc.text = doc.render()
+	if len(doc.text) > MaxFileSize {
 		return nil, textio.TooLarge("the family with its overrides", MaxFileSize)
 	}
 	var rows *table
@@ -35,15 +36,16 @@ func (m *Family) Set(assignments ...string) (*Family, error) {
 }
 
 func (d *document) set(assignment string) error {
-	place := fmt.Sprintf("--set %q", textio.Shorten(assignment))
+	place := fmt.Sprintf("the override %q", textio.Shorten(assignment))
 	parts := splitOutside(assignment, '=')
 	if len(parts) < 2 || blank(parts[0]) || !utf8.ValidString(assignment) {
-		return fault.Inputf("%s: write name=value, as in --set 'a=uniform(2, 3)'", place)
+		return fault.Inputf("%s: write name=value, as in a=uniform(2, 3)", place)
 	}
 	keyText, valueText := expr.Normalize(parts[0]), assignment[len(parts[0])+1:]
 	searched := []section{settings, sizes, parameters, initial, definitions}
 	prefix, rest, qualified := strings.Cut(keyText, ".")
-	if qualified = qualified && !strings.Contains(prefix, "["); qualified {
+	qualified = qualified && !strings.Contains(prefix, "[")
+	if qualified {
 		in, ok := findSection(prefix)
 		if !ok {
 			return fault.Inputf("%s: unknown section %q; %s", place, prefix, suggest(prefix, sectionNames[1:], "the sections are "+listed(sectionNames[1:])))
@@ -61,6 +63,9 @@ func (d *document) set(assignment string) error {
 		name += "[" + indices
 	}
 	v := value{text: unquote(valueText)}
+	if in == settings && name == "step" && len(splitOutside(unquote(valueText), ',')) > 1 {
+		valueText = "[" + unquote(valueText) + "]"
+	}
 	if in != settings || name == "step" {
 		v = readValue(valueText, 0)
 	}

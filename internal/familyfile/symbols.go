@@ -15,7 +15,8 @@ type symbol struct {
 	tree     *expr.Node
 	bindings []binding
 	stray    bool    // only entries that amend have given it
-	start    *symbol // for a state, its initial value
+	start    *symbol // for a state, its initial value; for a definition, its twin
+	atStart  bool    // it is a definition's twin, which gives the value at t = 0
 	position int     // among the states or the parameters
 
 	term            term
@@ -23,10 +24,10 @@ type symbol struct {
 	draws           int // distributions met so far in its expression
 }
 
-// binding is the value of an index variable.
+// binding is the value of an index variable, or of a function's argument.
 type binding struct {
 	name  string
-	value int
+	value term
 }
 
 // array is the symbols of a section that share a name. A plain name is an array of one.
@@ -114,7 +115,7 @@ func (c *compiler) arrayFor(e *entry) (*array, error) {
 	if s.byName[name] == nil {
 		s.byName[name] = &array{name: name, first: e}
 		s.arrays = append(s.arrays, s.byName[name])
-		if e.section != initial && !slices.Contains(c.spellings[fold(name)], name) {
+		if e.section != initial && e.section != scales && !slices.Contains(c.spellings[fold(name)], name) {
 			c.spellings[fold(name)] = append(c.spellings[fold(name)], name)
 		}
 	}
@@ -139,7 +140,7 @@ func (c *compiler) declareRanges(a *array, partial *symbol, count int) error {
 	}
 	for i := from; i <= to; i++ {
 		next := &symbol{entry: e, indices: append(slices.Clip(partial.indices), i)}
-		next.bindings = append(slices.Clip(partial.bindings), binding{over.Variable, i})
+		next.bindings = append(slices.Clip(partial.bindings), binding{name: over.Variable, value: constant(float64(i))})
 		if err := c.declareRanges(a, next, count); err != nil {
 			return err
 		}
@@ -192,7 +193,7 @@ func (c *compiler) declareValue(a *array, sym *symbol, v value) error {
 // checkClashes refuses a name with two meanings. An array may be split between
 // sections, which is how a stencil gets its boundary values.
 func (c *compiler) checkClashes() error {
-	for i, in := range namespaces {
+	for i, in := range namespaces[:len(namespaces)-1] {
 		for _, other := range namespaces[:i] {
 			for _, a := range c.scopes[in].arrays {
 				twin := c.scopes[other].byName[a.name]
@@ -221,6 +222,9 @@ func (c *compiler) pairStates() error {
 				if start.indices == nil && starts.symbols[state.name] == nil {
 					lacking = append(lacking, state.name)
 				}
+			}
+			if pair := start.entry.value.list; len(pair) == 2 && pair[0].list == nil && states.symbols[start.entry.key.Name] != nil {
+				return start.entry.errorf("%s is one state, but starts as a list; for a range write %[1]s = \"uniform(%s, %s)\"", start.entry.key.Name, pair[0].text, pair[1].text)
 			}
 			return start.entry.errorf("%s has an initial value but no equation; %s", start.name,
 				suggest(start.name, lacking, "add one under [equations], or move it to [parameters]"))

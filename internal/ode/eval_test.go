@@ -16,7 +16,7 @@ func TestApplyGivesClosedForms(t *testing.T) {
 		{Tan, math.Pi / 3, 0, math.Sqrt(3)}, {Cot, math.Pi / 6, 0, math.Sqrt(3)}, {Atan, 1, 0, math.Pi / 4},
 		{Sinh, math.Ln2, 0, 0.75}, {Cosh, math.Ln2, 0, 1.25}, {Tanh, math.Ln2, 0, 0.6},
 	} {
-		if got := c.op.Apply(c.a, c.b); !(math.Abs(got-c.want) < 1e-14) {
+		if got := c.op.Function().Eval(c.a, c.b, 0); !(math.Abs(got-c.want) < 1e-14) {
 			t.Errorf("op %d of %g, %g = %g, want %g", c.op, c.a, c.b, got, c.want)
 		}
 	}

@@ -1,11 +1,13 @@
-// Package ode holds a right-hand side as a flat list of scalar operations: what
-// is left of a family file once names, vectors and definitions are resolved.
+// Package ode holds a right-hand side as a flat list of scalar operations: what is left of a
+// family file once names, vectors and definitions are resolved. It also has the table of those operations.
 package ode
+
+import "iter"
 
 // Op is a scalar operation of the family language.
 type Op uint8
 
-// The operations. Const to Parameter are leaves, Add to Max take A and B, and the rest take A.
+// The leaves, and the operations that other code names. The table of functions has more.
 const (
 	Const     Op = iota // Node.Value
 	Time                // t
@@ -16,9 +18,14 @@ const (
 	Mul
 	Div
 	Pow
+	Neg
+	Less // 1 or 0, like the next two
+	LessEqual
+	Equal
+	If // B if A is not 0, and else C
+	Floor
 	Min
 	Max
-	Neg
 	Abs
 	Sqrt
 	Exp
@@ -33,23 +40,43 @@ const (
 	Tanh
 )
 
+// Function returns the operation's entry in the table, which for a leaf is empty.
+func (op Op) Function() *Function { return &functions[op] }
+
 // Operands returns how many earlier nodes the operation reads.
-func (op Op) Operands() int {
-	switch {
-	case op <= Parameter:
-		return 0
-	case op <= Max:
-		return 2
+func (op Op) Operands() int { return functions[op].Operands }
+
+// Operations lists all but the leaves.
+func Operations() iter.Seq[Op] {
+	return func(yield func(Op) bool) {
+		for op := Add; int(op) < len(functions) && yield(op); op++ {
+			continue
+		}
 	}
-	return 1
 }
 
-// Node is one operation. Except in leaves, A and B are positions of earlier nodes.
-type Node struct {
-	Op    Op
-	A, B  int32
-	Value float64
+// Named returns the function that a call with this name, in lower case, means.
+func Named(name string) (Op, bool) {
+	if name == "ln" {
+		return Log, true
+	}
+	for op := range Operations() {
+		if op >= If && functions[op].Name == name {
+			return op, true
+		}
+	}
+	return 0, false
 }
+
+// Node is one operation. Except in leaves, A, B and C are positions of earlier nodes.
+type Node struct {
+	Op      Op
+	A, B, C int32
+	Value   float64
+}
+
+// Operands returns the positions of the nodes that it reads.
+func (n Node) Operands() []int32 { return []int32{n.A, n.B, n.C}[:n.Op.Operands()] }
 
 // System is y' = f(t, y; p). A batch of its tasks is a float64 tensor with one
 // column per task, and a row for each parameter followed by a row for each initial state.
@@ -59,6 +86,11 @@ type System struct {
 	Parameters []string // only those that vary between tasks
 	States     []string
 	Scales     []float64 // by which every norm divides each state; nil if all are 1
+
+	// Outputs names the extra columns. Observer reads the same parameters and
+	// states, and has the outputs for its Slopes. Both are nil if there are none.
+	Outputs  []string
+	Observer *System
 }
 
 // Rows returns the height of a batch of tasks.

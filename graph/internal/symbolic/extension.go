@@ -3,50 +3,55 @@ package symbolic
 import (
 	"fmt"
 	"hash"
-	"math"
 
 	"github.com/chewxy/hm"
 	G "gorgonia.org/gorgonia"
 	"gorgonia.org/tensor"
 
-	"github.com/rknn-gpu/rknn-gpu/kernels"
+	"github.com/rknn-gpu/rknn-gpu/internal/expr"
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 )
 
-// extension is a Gorgonia operation for the functions that Gorgonia lacks: atan, sinh and cosh.
-type extension kernels.Op
+// extension is a Gorgonia operation for a function that Gorgonia lacks. The table of functions gives its rule.
+type extension ode.Op
 
-var extensionValues = map[kernels.Op]func(float64) float64{
-	kernels.OpAtan: math.Atan, kernels.OpSinh: math.Sinh, kernels.OpCosh: math.Cosh,
-}
-
-func (e extension) SymDiff(inputs G.Nodes, _, seed *G.Node) (G.Nodes, error) {
-	x := inputs[0]
-	if kernels.Op(e) == kernels.OpAtan {
-		divisor := Apply(kernels.OpAdd, Constant(x.Graph(), 1), Apply(kernels.OpMul, x, x))
-		return G.Nodes{Apply(kernels.OpDiv, seed, divisor)}, nil
+func (e extension) SymDiff(inputs G.Nodes, _, seed *G.Node) (rules G.Nodes, err error) {
+	f := ode.Op(e).Function()
+	if len(f.Derivatives) != len(inputs) {
+		return nil, fmt.Errorf("the table gives %s no derivative", f.Name)
 	}
-	other := kernels.OpSinh
-	if kernels.Op(e) == kernels.OpSinh {
-		other = kernels.OpCosh
+	nodes := expr.Algebra[*G.Node]{Number: func(x float64) *G.Node { return Constant(seed.Graph(), x) }, Apply: Apply}
+	for _, derivative := range f.Derivatives {
+		rules = append(rules, Apply(ode.Mul, expr.Formula(derivative, nodes, inputs...), seed))
 	}
-	return G.Nodes{Apply(kernels.OpMul, Apply(other, x), seed)}, nil
+	return rules, nil
 }
 
 func (e extension) Do(inputs ...G.Value) (G.Value, error) {
-	function := extensionValues[kernels.Op(e)]
-	if batch, ok := inputs[0].(tensor.Tensor); ok {
-		return batch.Apply(function)
+	eval, last := ode.Op(e).Function().Eval, inputs[len(inputs)-1]
+	batch, isBatch := inputs[0].(tensor.Tensor)
+	if !isBatch {
+		return G.NewF64(eval(inputs[0].Data().(float64), last.Data().(float64), 0)), nil
 	}
-	return G.NewF64(function(inputs[0].Data().(float64))), nil
+	xs, ys := batch.Data().([]float64), last.Data().([]float64)
+	values := make([]float64, len(xs))
+	for i := range values {
+		values[i] = eval(xs[i], ys[i], 0)
+	}
+	return tensor.New(tensor.WithBacking(values)), nil
 }
 
 func (extension) InferShape(inputs ...G.DimSizer) (tensor.Shape, error) {
 	return inputs[0].(tensor.Shape).Clone(), nil
 }
 
-func (extension) Type() hm.Type           { return hm.NewFnType(hm.TypeVariable('a'), hm.TypeVariable('a')) }
-func (extension) Arity() int              { return 1 }
-func (extension) DiffWRT(int) []bool      { return []bool{true} }
+func (e extension) Type() hm.Type {
+	a := hm.TypeVariable('a')
+	return hm.NewFnType([]hm.Type{a, a, a}[:e.Arity()+1]...)
+}
+
+func (e extension) Arity() int            { return ode.Op(e).Operands() }
+func (e extension) DiffWRT(int) []bool    { return []bool{true, true}[:e.Arity()] }
 func (extension) ReturnsPtr() bool        { return false }
 func (extension) CallsExtern() bool       { return false }
 func (extension) OverwritesInput() int    { return -1 }

@@ -1,5 +1,5 @@
 // Package symbolic is the only place that builds Gorgonia nodes. It names their
-// operations as package kernels does, and guards against two silent faults of
+// operations as package ode does, and guards against two silent faults of
 // Gorgonia: Grad of a Grad is wrong, so derivatives come from each operation's
 // own SymDiff rule; and nodes whose 32-bit hashes collide are merged, so every
 // new node's operands are checked.
@@ -16,7 +16,7 @@ import (
 
 	G "gorgonia.org/gorgonia"
 
-	"github.com/rknn-gpu/rknn-gpu/kernels"
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 )
 
 func must[T any](value T, err error) T {
@@ -33,29 +33,23 @@ type builtin struct {
 	binary func(x, y *G.Node) (*G.Node, error)
 }
 
-var builtins = map[kernels.Op]builtin{
-	kernels.OpAdd:  {name: "+", binary: G.Add},
-	kernels.OpSub:  {name: "-", binary: G.Sub},
-	kernels.OpMul:  {name: "⊙", binary: G.HadamardProd},
-	kernels.OpDiv:  {name: "÷", binary: G.HadamardDiv},
-	kernels.OpPow:  {name: "^", binary: G.Pow},
-	kernels.OpNeg:  {name: "neg", unary: G.Neg},
-	kernels.OpSqrt: {name: "sqrt", unary: G.Sqrt},
-	kernels.OpExp:  {name: "exp", unary: G.Exp},
-	kernels.OpLog:  {name: "ln", unary: G.Log},
-	kernels.OpSin:  {name: "sin", unary: G.Sin},
-	kernels.OpCos:  {name: "cos", unary: G.Cos},
-	kernels.OpTanh: {name: "tanh", unary: G.Tanh},
+var builtins = map[ode.Op]builtin{
+	ode.Add:  {name: "+", binary: G.Add},
+	ode.Sub:  {name: "-", binary: G.Sub},
+	ode.Mul:  {name: "⊙", binary: G.HadamardProd},
+	ode.Div:  {name: "÷", binary: G.HadamardDiv},
+	ode.Pow:  {name: "^", binary: G.Pow},
+	ode.Neg:  {name: "neg", unary: G.Neg},
+	ode.Sqrt: {name: "sqrt", unary: G.Sqrt},
+	ode.Exp:  {name: "exp", unary: G.Exp},
+	ode.Log:  {name: "ln", unary: G.Log},
+	ode.Sin:  {name: "sin", unary: G.Sin},
+	ode.Cos:  {name: "cos", unary: G.Cos},
+	ode.Tanh: {name: "tanh", unary: G.Tanh},
 }
 
-// Smooth lists the operations that have a derivative rule.
-var Smooth = []kernels.Op{
-	kernels.OpAdd, kernels.OpSub, kernels.OpMul, kernels.OpDiv, kernels.OpPow, kernels.OpNeg, kernels.OpSqrt,
-	kernels.OpExp, kernels.OpLog, kernels.OpSin, kernels.OpCos, kernels.OpTanh, kernels.OpAtan, kernels.OpSinh, kernels.OpCosh,
-}
-
-// Apply returns the node for one of the Smooth operations.
-func Apply(op kernels.Op, args ...*G.Node) (n *G.Node) {
+// Apply returns the node for an operation that Gorgonia has, or whose derivatives the table of functions gives.
+func Apply(op ode.Op, args ...*G.Node) (n *G.Node) {
 	switch b := builtins[op]; {
 	case b.unary != nil:
 		n = must(b.unary(args[0]))
@@ -71,9 +65,9 @@ func Apply(op kernels.Op, args ...*G.Node) (n *G.Node) {
 }
 
 // Operation is the inverse of Apply.
-func Operation(n *G.Node) kernels.Op {
+func Operation(n *G.Node) ode.Op {
 	if e, ok := n.Op().(extension); ok {
-		return kernels.Op(e)
+		return ode.Op(e)
 	}
 	name, _, _ := strings.Cut(n.Op().String(), " ")
 	for op, b := range builtins {
@@ -81,7 +75,7 @@ func Operation(n *G.Node) kernels.Op {
 			return op
 		}
 	}
-	panic(fmt.Errorf("gorgonia: no kernel operation for %v", n.Op()))
+	panic(fmt.Errorf("gorgonia: no operation for %v", n.Op()))
 }
 
 // Operands returns a node's children in order.
@@ -109,7 +103,7 @@ func Rule(n, seed *G.Node) []*G.Node {
 // RK-NN. Every stage's argument has this form, and so does the step's result.
 func Stage(y, h *G.Node, weights, slopes []*G.Node) *G.Node {
 	for j, k := range slopes {
-		y = Apply(kernels.OpAdd, y, Apply(kernels.OpMul, Apply(kernels.OpMul, h, weights[j]), k))
+		y = Apply(ode.Add, y, Apply(ode.Mul, Apply(ode.Mul, h, weights[j]), k))
 	}
 	return y
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/graph/internal/symbolic"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
-	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
 func (b *batch) slope(t *G.Node, y []*G.Node) (slope []*G.Node) {
@@ -41,12 +40,6 @@ func isCount(n ode.Node) bool {
 	return n.Op == ode.Const && n.Value >= 1 && n.Value <= 16 && n.Value == math.Trunc(n.Value)
 }
 
-var smooth = map[ode.Op]kernels.Op{
-	ode.Add: kernels.OpAdd, ode.Sub: kernels.OpSub, ode.Mul: kernels.OpMul, ode.Div: kernels.OpDiv, ode.Pow: kernels.OpPow,
-	ode.Neg: kernels.OpNeg, ode.Sqrt: kernels.OpSqrt, ode.Exp: kernels.OpExp, ode.Log: kernels.OpLog, ode.Sin: kernels.OpSin,
-	ode.Cos: kernels.OpCos, ode.Atan: kernels.OpAtan, ode.Sinh: kernels.OpSinh, ode.Cosh: kernels.OpCosh, ode.Tanh: kernels.OpTanh,
-}
-
 func (b *batch) apply(op ode.Op, x, y *G.Node) *G.Node {
 	switch op {
 	case ode.Abs:
@@ -60,5 +53,5 @@ func (b *batch) apply(op ode.Op, x, y *G.Node) *G.Node {
 	case ode.Cot:
 		return b.apply(ode.Div, b.apply(ode.Cos, x, nil), b.apply(ode.Sin, x, nil))
 	}
-	return symbolic.Apply(smooth[op], []*G.Node{x, y}[:op.Operands()]...)
+	return symbolic.Apply(op, []*G.Node{x, y}[:op.Operands()]...)
 }

@@ -127,9 +127,9 @@ func (b *batch) input(values []float64) *G.Node {
 
 func (b *batch) constant(x float64) *G.Node { return symbolic.Constant(b.graph, x) }
 
-func add(x, y *G.Node) *G.Node { return symbolic.Apply(kernels.OpAdd, x, y) }
-func sub(x, y *G.Node) *G.Node { return symbolic.Apply(kernels.OpSub, x, y) }
-func mul(x, y *G.Node) *G.Node { return symbolic.Apply(kernels.OpMul, x, y) }
+func add(x, y *G.Node) *G.Node { return symbolic.Apply(ode.Add, x, y) }
+func sub(x, y *G.Node) *G.Node { return symbolic.Apply(ode.Sub, x, y) }
+func mul(x, y *G.Node) *G.Node { return symbolic.Apply(ode.Mul, x, y) }
 
 // plus is add, where nil stands for zero.
 func plus(x, y *G.Node) *G.Node {

@@ -142,3 +142,12 @@ func (b *Builder) Shift(x Value, n int) Value {
 	}
 	return b.emit(Instr{Op: OpShiftLeft, Args: [3]Value{x}, Imm: uint64(n)})
 }
+
+// Label returns value, marked as a numbered function of x and y. The mark lets a caller
+// differentiate the function and not the code that computes it, and no back end sees it.
+func (b *Builder) Label(function uint64, value, x, y Value) Value {
+	if _, known := b.Constant(value); known {
+		return value
+	}
+	return b.emit(Instr{Op: OpLabel, Args: [3]Value{x, y, value}, Imm: function})
+}

@@ -64,6 +64,8 @@ func alternating(n int) float64 { return float64(1 - 2*(n%2)) }
 func (e exact) expand(in Instr) Value {
 	x := in.Args[0]
 	switch in.Op {
+	case OpLabel:
+		return in.Args[2]
 	case OpNeg:
 		return e.Emit(OpXor, x, e.bits(signBit))
 	case OpExp:

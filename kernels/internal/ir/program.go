@@ -47,6 +47,7 @@ const (
 	OpCosh
 	OpTanh
 	OpPow
+	OpLabel  // C, which is function number Imm of A and B: a mark for differentiation
 	OpSymbol // an unknown to differentiate by, which no output may read
 )
 
@@ -59,7 +60,7 @@ func (op Op) Arity() int {
 		return 1
 	case op <= OpXor, op == OpPow:
 		return 2
-	case op <= OpSelect:
+	case op <= OpSelect, op == OpLabel:
 		return 3
 	}
 	return 1
