@@ -74,7 +74,9 @@ func (r inspection) print(w io.Writer) {
 		t.row("Embedded classical order\t%d", *r.EmbeddedOrder)
 	}
 	t.row("Principal error norm\t%.6g", r.PrincipalErrorNorm)
-	t.row("Stability polynomial\t%s", polynomial(r.StabilityPolynomial))
+	if r.StabilityPolynomial != nil {
+		t.row("Stability polynomial\t%s", polynomial(r.StabilityPolynomial))
+	}
 	t.row("Real stability interval\t%.6g", r.RealStability)
 	t.row("Imaginary stability interval\t%.6g", r.ImaginaryStability)
 	t.row("")

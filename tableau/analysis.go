@@ -2,34 +2,50 @@ package tableau
 
 import (
 	"math"
+	"math/rand/v2"
+	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/stability"
 	"github.com/rknn-gpu/rknn-gpu/internal/trees"
-	"github.com/rknn-gpu/rknn-gpu/tableau/internal/stability"
 )
 
-// orderTolerance is the largest residual of a condition that counts as met.
-const orderTolerance = 1e-12
+const (
+	// orderTolerance is the largest residual that counts as met, unless rounding the coefficients can cause more.
+	orderTolerance = 1e-12
+	// A residual up to this many times what one rounding of each coefficient causes is rounding too:
+	// published tables are often a few units off in the last place.
+	roundingMultiple = 32
+	// That effect is measured at this larger disturbance, where evaluation adds no error of its own.
+	probe = 1e-9
+)
 
 // Analysis is what the coefficients alone say about a method, on any ODE.
 type Analysis struct {
 	// ClassicalOrder is the highest order, up to 10, whose rooted-tree conditions all hold
-	// to 1e-12. It is 0 if the weights do not sum to 1.
+	// to 1e-12, or to what rounding its coefficients can cause. It is 0 if the weights do not sum to 1.
 	ClassicalOrder int `json:"classical_order"`
 	// EmbeddedOrder is the same for the embedded weights, or nil if there are none.
 	EmbeddedOrder *int `json:"embedded_order,omitempty"`
 	// PrincipalErrorNorm is the ErrorNorm of the first order that does not hold. A learned
 	// method may miss that order by a hair, and then Residuals tell more.
 	PrincipalErrorNorm float64 `json:"principal_error_norm"`
-	// Residuals run from order 1 to one more than the number of stages, or to 11.
+	// Residuals run from order 1 to one more than the method could have, or to 11.
 	Residuals []Residual `json:"residuals"`
 	// StabilityPolynomial is R, from its constant term up: on y' = λy a step multiplies y by R(hλ).
+	// It is nil for a method with memory.
 	StabilityPolynomial []float64 `json:"stability_polynomial"`
 	// RealStability is the largest x such that |R| ≤ 1 from −x to 0.
 	RealStability Number `json:"real_stability_interval"`
 	// ImaginaryStability is the largest y such that |R| ≤ 1 from −iy to iy. Growth near
 	// the origin makes it 0, however slight.
 	ImaginaryStability Number `json:"imaginary_stability_interval"`
+	// ParasiticRoots are, for a method with memory, the real and imaginary parts of the roots of its
+	// recurrence at h = 0, other than 1, the largest first. It is zero-stable if they lie inside the unit circle.
+	ParasiticRoots [][2]float64 `json:"parasitic_roots,omitempty"`
+	// StabilityRecurrence has, for a method with memory, the polynomials of yₙ₊₁ = Σₗ Pₗ(hλ)·yₙ₋ₗ on
+	// y' = λy. The intervals are then those on which no solution grows by over 1e-9 in a step.
+	StabilityRecurrence [][]float64 `json:"stability_recurrence,omitempty"`
 }
 
 // Residual says how far a method is from meeting the conditions Φ(t) = 1/γ(t) of the
@@ -46,43 +62,61 @@ func (t *Tableau) Analyze() Analysis {
 	if t.flaw() != nil {
 		return Analysis{}
 	}
-	residuals := residualsByOrder(t.A, t.B)
-	order := orderMet(residuals)
-	r := stability.Polynomial(t.A, t.B)
-	analysis := Analysis{
-		ClassicalOrder:      order,
-		PrincipalErrorNorm:  residuals[order].ErrorNorm,
-		Residuals:           residuals,
-		StabilityPolynomial: r,
-		RealStability:       Number(stability.RealInterval(r)),
-		ImaginaryStability:  Number(stability.ImaginaryInterval(r)),
-	}
+	method := t.packed()
+	order, residuals := orderOf(method)
+	analysis := Analysis{ClassicalOrder: order, PrincipalErrorNorm: residuals[order].ErrorNorm, Residuals: residuals}
 	if t.BEmbedded != nil {
-		a, _ := scheme.Unpack(scheme.Extend(scheme.Pack(t.A, t.B)))
-		analysis.EmbeddedOrder = new(orderMet(residualsByOrder(a, t.BEmbedded)))
+		a, _ := scheme.Unpack(scheme.Extend(method))
+		embeddedOrder, _ := orderOf(scheme.Pack(a, t.BEmbedded))
+		analysis.EmbeddedOrder = &embeddedOrder
+	}
+	if t.Memory == nil {
+		r := stability.Polynomial(t.A, t.B)
+		analysis.StabilityPolynomial = r
+		analysis.RealStability, analysis.ImaginaryStability = Number(stability.RealInterval(r)), Number(stability.ImaginaryInterval(r))
+		return analysis
+	}
+	r := stability.RecurrenceOf(method)
+	analysis.StabilityRecurrence = r
+	analysis.RealStability, analysis.ImaginaryStability = Number(r.Reach(0, -1)), Number(r.Reach(0, 1i))
+	for _, root := range r.ParasiticRoots() {
+		analysis.ParasiticRoots = append(analysis.ParasiticRoots, [2]float64{real(root), imag(root)})
 	}
 	return analysis
 }
 
-func residualsByOrder(a [][]float64, b []float64) []Residual {
-	byOrder := make([]Residual, min(len(b)+1, trees.MaxOrder))
-	conditions := trees.New(len(b), len(byOrder))
-	residuals := make([]float64, conditions.Len())
-	conditions.Evaluate(scheme.Pack(a, b).Theta, residuals, nil)
+// orderOf stops short of the last order, which is kept for the principal error.
+func orderOf(method scheme.Packed[float64]) (order int, byOrder []Residual) {
+	// On y' = λy alone, each order takes one of the (m+1)·(s+1) − 1 free coefficients of the recurrence.
+	byOrder = make([]Residual, min((method.Memory+1)*(method.Stages+1), trees.MaxOrder))
+	conditions := trees.New(method.Stages, len(byOrder))
+	residuals := conditions.Residuals(method)
 	for i, residual := range residuals {
 		r := &byOrder[conditions.Order(i)-1]
 		r.Order = conditions.Order(i)
 		r.Largest = max(r.Largest, math.Abs(residual))
 		r.ErrorNorm = math.Hypot(r.ErrorNorm, residual/conditions.Symmetry(i))
 	}
-	return byOrder
-}
-
-// orderMet stops short of the last order, which is kept for the principal error.
-func orderMet(residuals []Residual) int {
-	order := 0
-	for order < len(residuals)-1 && residuals[order].Largest <= orderTolerance {
+	rounding := roundingEffect(conditions, method, residuals, len(byOrder))
+	for order < len(byOrder)-1 && byOrder[order].Largest <= max(orderTolerance, roundingMultiple*rounding[order]) {
 		order++
 	}
-	return order
+	return order, byOrder
+}
+
+// roundingEffect returns, for each order, how far a residual moves when each coefficient moves by a unit in its last place.
+func roundingEffect(conditions *trees.Conditions, method scheme.Packed[float64], residuals []float64, orders int) []float64 {
+	const trials, epsilon = 3, 0x1p-52
+	effect, rng := make([]float64, orders), rand.New(rand.NewPCG(1, 1))
+	for range trials {
+		disturbed := scheme.Of(method.Shape, slices.Clone(method.Theta))
+		for i := range disturbed.Theta {
+			disturbed.Theta[i] *= 1 + probe*rng.NormFloat64()
+		}
+		for i, moved := range conditions.Residuals(disturbed) {
+			order := conditions.Order(i) - 1
+			effect[order] = max(effect[order], math.Abs(moved-residuals[i])*epsilon/probe)
+		}
+	}
+	return effect
 }

@@ -1,43 +1,80 @@
 package tableau
 
-import "strings"
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
 
-var aliases = map[string]string{"rk3-3": "kutta3", "bs3": "ralston3"}
+type (
+	rows    = [][]float64
+	weights = []float64
+)
 
-// Classical returns a fresh copy of the catalogue's method of that name, in any letter
-// case. It also knows "rk3-3" for kutta3, and "bs3" for ralston3, whose embedded weights
-// make it the Bogacki–Shampine pair.
+// aliases are what other tools, and the paper, call the same methods.
+var aliases = map[string]string{"rk3-3": "kutta3", "bs3": "ralston3", "rk23": "ralston3", "ode23": "ralston3",
+	"rk45": "dopri5", "ode45": "dopri5", "dp5": "dopri5", "dp8": "dop853"}
+
+// pairSuffix turns the name of a method in estimateStages into that of its pair.
+const pairSuffix = "-pair"
+
+// Classical returns a fresh copy of the published method of that name, in any letter case: one of
+// Catalogue or Adams, or "vern7-pair", "vern8-pair" or "vern9-pair", which have a stage more for
+// their error estimates. It also knows other tools' names, such as "rk45" for dopri5, and "bs3"
+// for ralston3, whose embedded weights make it the Bogacki–Shampine pair.
 func Classical(name string) (*Tableau, bool) {
 	name = strings.ToLower(name)
-	if proper, ok := aliases[name]; ok {
-		name = proper
+	name = cmp.Or(aliases[name], name)
+	if base, isPair := strings.CutSuffix(name, pairSuffix); isPair && estimateStages[base].row != nil {
+		t := find(efficient(), base)
+		t.Name, t.Source = name, strings.TrimSuffix(t.Source, " without its estimate")
+		t.B, t.BEmbedded = append(t.B, 0), slices.Clone(estimateStages[base].embedded)
+		t.A = square(append(t.A, estimateStages[base].row), t.Stages())
+		return t, true
 	}
-	for _, t := range Catalogue() {
-		if t.Name == name {
-			return t, true
-		}
+	t := find(Catalogue(), name)
+	if t == nil {
+		t = find(Adams(), name)
 	}
-	return nil, false
+	return t, t != nil
 }
 
-// Reference returns the classical method that a learned one of so many stages is
-// measured against, or nil outside 1 to 8 stages.
-func Reference(stages int) *Tableau {
-	for _, t := range Catalogue() {
-		if t.Stages() == stages {
+func find(methods []*Tableau, name string) *Tableau {
+	for _, t := range methods {
+		if t.Name == name {
+			t.A = square(t.A, t.Stages())
 			return t
 		}
 	}
 	return nil
 }
 
-// Catalogue returns fresh copies of the classical methods, sorted by stages, with the
-// reference first among those of equal stages.
+// Reference returns the classical method that a learned one of so many stages is
+// measured against, or nil outside 1 to 8 stages.
+func Reference(stages int) *Tableau {
+	for _, t := range textbook() {
+		if t.Stages() == stages {
+			t.A = square(t.A, stages)
+			return t
+		}
+	}
+	return nil
+}
+
+// Catalogue returns fresh copies of the published methods without memory, sorted by
+// stages, with the reference first among those of equal stages.
 func Catalogue() []*Tableau {
-	type rows = [][]float64
-	type weights = []float64
+	all := slices.Concat(textbook(), efficient())
+	slices.SortStableFunc(all, func(a, b *Tableau) int { return cmp.Compare(a.Stages(), b.Stages()) })
+	for _, t := range all {
+		t.A = square(t.A, t.Stages())
+	}
+	return all
+}
+
+func textbook() []*Tableau {
 	const guo = "Guo et al. (2022), doi:10.1137/21M1418629, SM4: "
-	all := []*Tableau{
+	return []*Tableau{
 		{Name: "euler", Source: "Euler (1768)", B: weights{1}},
 
 		{Name: "heun2", Source: "Heun (1900), second order",
@@ -110,7 +147,7 @@ func Catalogue() []*Tableau {
 			BEmbedded: weights{0.094680755765839458075, 0.0091835655403432530968, 0.48777052842476157079,
 				1.2342975669304789857, -2.7077123499835254549, 1.8666284181705870358, 1. / 66}},
 
-		{Name: "butcher6", Source: "Butcher (1964), sixth order; Hairer, Nørsett and Wanner (1993), Table 6.1",
+		{Name: "butcher6", Source: "Butcher (1964), sixth order",
 			A: rows{
 				{1. / 2},
 				{2. / 9, 4. / 9},
@@ -134,8 +171,4 @@ func Catalogue() []*Tableau {
 			B:         weights{3. / 40, 0, 875. / 2244, 23. / 72, 264. / 1955, 0, 125. / 11592, 43. / 616},
 			BEmbedded: weights{13. / 160, 0, 2375. / 5984, 5. / 16, 12. / 85, 3. / 44, 0, 0}},
 	}
-	for _, t := range all {
-		t.A = square(t.A, t.Stages())
-	}
-	return all
 }

@@ -27,6 +27,11 @@ func (t *Tableau) Export(w io.Writer, format string) error {
 		Order:         max(1, analysis.ClassicalOrder),
 		RealStability: float64(analysis.RealStability),
 	}
+	if t.Memory != nil {
+		starter := t.Memory.Starter
+		method.Slopes, method.States = t.Memory.Slopes, t.Memory.States
+		method.Starter = &export.Method{A: starter.A, B: starter.B, C: starter.C()}
+	}
 	if t.Training != nil {
 		// A learned method may give up its orders by a hair, yet rival the classical ones in
 		// its step range. SUNDIALS limits the degree of its interpolant by what it is told.
@@ -49,6 +54,10 @@ func (t *Tableau) facts(analysis Analysis) []export.Fact {
 		add("Source", export.Quote(t.Source))
 	}
 	add("Stages", strconv.Itoa(t.Stages()))
+	if t.Memory != nil {
+		add("Memory", fmt.Sprintf("%d past steps; a starter of %d stages takes that many first", len(t.Memory.Slopes[0]), t.Memory.Starter.Stages()))
+		add("Jumps", "reset where y or f jumps; a control loop whose inputs jump every step wants a method without memory (--memory 0)")
+	}
 	add("Classical order", fmt.Sprintf("%d, on every smooth ODE", analysis.ClassicalOrder))
 	if analysis.EmbeddedOrder != nil {
 		add("Embedded order", fmt.Sprintf("%d, on every smooth ODE", *analysis.EmbeddedOrder))
@@ -61,5 +70,8 @@ func (t *Tableau) facts(analysis Analysis) []export.Fact {
 	add("Family order", fmt.Sprintf("%d, on this family alone", t.Training.FamilyOrder))
 	add("Step range", fmt.Sprintf("%v to %v; outside it, or on other ODEs, a classical method may do better",
 		t.Training.Step[0], t.Training.Step[1]))
+	if t.Training.Horizon > 0 {
+		add("Horizon", fmt.Sprintf("%v; over a longer time, a classical method may do better", t.Training.Horizon))
+	}
 	return facts
 }

@@ -7,15 +7,18 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 )
 
 const (
-	formatName    = "rknn-tableau"
-	formatVersion = 1
+	formatName = "rknn-tableau"
+	// A method without memory is saved in the first version, which every release reads.
+	formatVersion, memoryVersion = 1, 2
 	// maxFileSize leaves room for a training record that holds the largest table of tasks.
 	maxFileSize = 2000 << 20
 )
@@ -38,14 +41,23 @@ func Load(nameOrPath string) (*Tableau, error) {
 
 func unknownMethod(name string) error {
 	var names []string
-	for _, t := range Catalogue() {
+	for _, t := range slices.Concat(Catalogue(), Adams()) {
 		names = append(names, t.Name)
 	}
 	remedy := "give a tableau file or one of " + strings.Join(names, ", ")
-	if nearest, ok := textio.Nearest(name, names); ok {
+	// A name with other digits is another method, not a slip.
+	digits := func(text string) string { return strings.Map(onlyDigits, text) }
+	if nearest, ok := textio.Nearest(name, names); ok && digits(nearest) == digits(name) {
 		remedy = fmt.Sprintf("did you mean %q? Otherwise %s", nearest, remedy)
 	}
 	return fault.Inputf("%q is neither a file nor a classical method; %s", textio.Shorten(name), remedy)
+}
+
+func onlyDigits(r rune) rune {
+	if unicode.IsDigit(r) {
+		return r
+	}
+	return -1
 }
 
 // Parse reads the contents of a tableau file. The file's name appears in errors,
@@ -100,7 +112,11 @@ func (t Tableau) MarshalJSON() ([]byte, error) {
 		return nil, err
 	}
 	var out bytes.Buffer
-	fmt.Fprintf(&out, "{\n  \"format\": %q,\n  \"version\": %d", formatName, formatVersion)
+	version := formatVersion
+	if t.Memory != nil {
+		version = memoryVersion
+	}
+	fmt.Fprintf(&out, "{\n  \"format\": %q,\n  \"version\": %d", formatName, version)
 	var err error
 	member := func(key string, value any) {
 		fmt.Fprintf(&out, ",\n  %q: ", key)
@@ -116,13 +132,13 @@ func (t Tableau) MarshalJSON() ([]byte, error) {
 	if t.Source != "" {
 		member("source", t.Source)
 	}
-	rows := make([]string, len(t.A))
-	for i, row := range t.A {
-		rows[i] = oneLine(row)
-	}
-	fmt.Fprintf(&out, ",\n  \"a\": [\n    %s\n  ],\n  \"b\": %s", strings.Join(rows, ",\n    "), oneLine(t.B))
+	fmt.Fprintf(&out, ",\n  \"a\": %s,\n  \"b\": %s", rowByRow(t.A, "  "), oneLine(t.B))
 	if t.BEmbedded != nil {
 		fmt.Fprintf(&out, ",\n  \"b_embedded\": %s", oneLine(t.BEmbedded))
+	}
+	if t.Memory != nil {
+		name, _ := json.Marshal(t.Memory.Starter.Name) // a string always can be
+		fmt.Fprintf(&out, ",\n  \"memory\": %s", t.Memory.json(string(name)))
 	}
 	if t.Training != nil {
 		member("training", t.Training)
@@ -132,6 +148,15 @@ func (t Tableau) MarshalJSON() ([]byte, error) {
 	}
 	out.WriteString("\n}")
 	return out.Bytes(), nil
+}
+
+// rowByRow writes a matrix whose key has that indent.
+func rowByRow(matrix rows, indent string) string {
+	lines := make([]string, len(matrix))
+	for i, row := range matrix {
+		lines[i] = indent + "  " + oneLine(row)
+	}
+	return "[\n" + strings.Join(lines, ",\n") + "\n" + indent + "]"
 }
 
 // oneLine relies on fmt printing the shortest digits that identify a float64.

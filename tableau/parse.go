@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/expr"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau/internal/jsondoc"
 )
@@ -19,16 +20,17 @@ const (
 )
 
 var (
-	knownKeys = []string{"format", "version", "name", "source", "a", "b", "b_embedded", "training", "c"}
+	knownKeys = []string{"format", "version", "name", "source", "a", "b", "b_embedded", "memory", "training", "c"}
 	// otherNames are what other tools call b_embedded. To ignore one would drop the estimate unseen.
 	otherNames = []string{"bhat", "b_hat", "b̂", "bstar", "b_star", "embedded"}
 )
 
 // parser keeps the first error, so that reading a file is a plain list of its keys.
 type parser struct {
-	root  jsondoc.Value
-	parts map[string]jsondoc.Value // by key in lower case, and by rowName
-	err   error
+	root    jsondoc.Value
+	parts   map[string]jsondoc.Value // by key in lower case, and by rowName
+	version float64
+	err     error
 }
 
 func parse(file, text string) (*Tableau, error) {
@@ -46,14 +48,17 @@ func parse(file, text string) (*Tableau, error) {
 	p := &parser{root: root, parts: map[string]jsondoc.Value{}}
 	unknown := p.index(members)
 	p.checkFormat()
-	p.checkTypos(unknown)
+	p.checkTypos(unknown, "format", "version", "name", "source", "a", "b", "b_embedded", "training")
 	p.require("format", fmt.Sprintf("%q", formatName))
 	p.require("version", fmt.Sprint(formatVersion))
 	p.require("a", "[[0, 0], [1, 0]]")
 	p.require("b", "[0.5, 0.5]")
+	if p.version == memoryVersion && p.err == nil {
+		p.checkTypos(unknown, "memory")
+	}
 
-	t := &Tableau{Name: p.text("name"), Source: p.text("source"), A: p.matrix(), B: p.numbers("b")}
-	t.BEmbedded = p.numbers("b_embedded")
+	t := &Tableau{Name: p.text("name"), Source: p.text("source"), A: p.matrix("", "a"), B: p.numbers("b")}
+	t.BEmbedded, t.Memory = p.numbers("b_embedded"), p.memory()
 	if record, ok := p.parts["training"]; ok && p.err == nil {
 		p.err = record.Decode(&t.Training)
 	}
@@ -64,7 +69,8 @@ func parse(file, text string) (*Tableau, error) {
 	if found := t.flaw(); found != nil {
 		p.fail(found.part, "%s", found.message)
 	}
-	if p.checkNodes(t); p.err != nil {
+	p.checkNodes(t)
+	if p.err != nil {
 		return nil, p.err
 	}
 	return t, nil
@@ -84,10 +90,14 @@ func (p *parser) fail(part, format string, args ...any) {
 	p.failAt(place, format, args...)
 }
 
+func keyOf(member jsondoc.Value) string {
+	return strings.ToLower(strings.TrimSpace(textio.Plain(member.Key)))
+}
+
 // index files the known members under their keys, and returns the others.
 func (p *parser) index(members []jsondoc.Value) (unknown []jsondoc.Value) {
 	for _, member := range members {
-		key := strings.ToLower(strings.TrimSpace(textio.Plain(member.Key)))
+		key := keyOf(member)
 		_, repeated := p.parts[key]
 		switch {
 		case member.IsNull():
@@ -107,21 +117,23 @@ func (p *parser) checkFormat() {
 		p.failAt(format, "not a tableau file: its format is %q, not %q", textio.Shorten(format.Text()), formatName)
 	}
 	if value, ok := p.parts["version"]; ok {
-		switch version, err := textio.ParseNumber(value.Text()); {
+		version, err := textio.ParseNumber(value.Text())
+		p.version = version
+		switch {
 		case err != nil || version < 1 || version != math.Trunc(version):
 			p.failAt(value, "%q is not a version of the format; write %d", textio.Shorten(value.Text()), formatVersion)
-		case version > formatVersion:
+		case version > memoryVersion:
 			p.failAt(value, "the file has format version %v, but this release reads up to version %d; upgrade rknn-gpu",
-				version, formatVersion)
+				version, memoryVersion)
 		}
 	}
 }
 
 // checkTypos refuses an unknown key only if it looks like one that the file lacks.
-func (p *parser) checkTypos(unknown []jsondoc.Value) {
-	lacking := slices.DeleteFunc(slices.Clone(knownKeys), func(key string) bool {
+func (p *parser) checkTypos(unknown []jsondoc.Value, keys ...string) {
+	lacking := slices.DeleteFunc(keys, func(key string) bool {
 		_, present := p.parts[key]
-		return present || key == "c"
+		return present
 	})
 	for _, member := range unknown {
 		meant, ok := textio.Nearest(member.Key, lacking)
@@ -165,12 +177,12 @@ func (p *parser) list(part string) (items []jsondoc.Value, ok bool) {
 	return items, p.err == nil
 }
 
-func (p *parser) matrix() [][]float64 {
-	rows, _ := p.list("a")
+func (p *parser) matrix(prefix, name string) [][]float64 {
+	rows, _ := p.list(prefix + name)
 	a := make([][]float64, len(rows))
 	for i, row := range rows {
-		p.parts[rowName(i)] = row
-		a[i] = p.numbers(rowName(i))
+		p.parts[prefix+rowName(i, name)] = row
+		a[i] = p.numbers(prefix + rowName(i, name))
 	}
 	return a
 }
@@ -182,23 +194,21 @@ func (p *parser) numbers(part string) []float64 {
 	}
 	values := make([]float64, len(items))
 	for j, item := range items {
-		if values[j], ok = coefficient(item.Text()); !ok {
-			p.failAt(item, `entry %d of %s is %q, not a finite number; write it like 0.5, -2e-3 or "1/6"`,
+		values[j], ok = coefficient(item.Text())
+		if !ok {
+			p.failAt(item, `entry %d of %s is %q, not a finite number; write it like 0.5, -2e-3, "1/6" or "(2-sqrt(2))/6"`,
 				j+1, part, textio.Shorten(item.Text()))
 		}
 	}
 	return values
 }
 
-// coefficient reads a number or a fraction.
+// coefficient reads a number, or an expression of numbers.
 func coefficient(text string) (float64, bool) {
-	above, below, isFraction := strings.Cut(strings.NewReplacer("⁄", "/", "∕", "/").Replace(text), "/")
-	x, err := textio.ParseNumber(above)
-	if err != nil || !isFraction {
-		return x, err == nil
+	if x, err := textio.ParseNumber(text); err == nil {
+		return x, true
 	}
-	divisor, err := textio.ParseNumber(below)
-	return x / divisor, err == nil && divisor != 0
+	return expr.Constant(strings.NewReplacer("⁄", "/", "∕", "/").Replace(text))
 }
 
 // square fills in the zeros that books leave out: those on and above the diagonal, and
@@ -232,7 +242,7 @@ func (p *parser) checkNodes(t *Tableau) {
 		size := max(1, slices.Max(t.A[i]), -slices.Min(t.A[i]))
 		if math.Abs(given[i]-sum) > nodeTolerance*size {
 			p.fail("c", "entry %d of c is %v, but %s sums to %v; correct the row, or remove c to use the sums",
-				i+1, given[i], rowName(i), sum)
+				i+1, given[i], rowName(i, "a"), sum)
 		}
 	}
 }

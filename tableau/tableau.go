@@ -1,4 +1,4 @@
-// Package tableau holds explicit Runge–Kutta methods: their coefficients, their file
+// Package tableau holds explicit Runge–Kutta methods, with or without memory: their coefficients, their file
 // format, a catalogue of classical ones, their analysis, and exporters to other solvers.
 package tableau
 
@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 )
 
 const (
@@ -34,24 +35,21 @@ type Tableau struct {
 	Training  *Training // nil unless the method was learned
 }
 
-// Memory lets a method also read the last m states and their slopes, which earlier steps have paid for.
-// The point of stage i, and y_new as row s, each gain
-//
-//	Σₗ States[i][l−1]·(yₙ₋ₗ − yₙ) + h·Σₗ Slopes[i][l−1]·f(tₙ₋ₗ, yₙ₋ₗ)      l = 1 … m
-type Memory struct {
-	Slopes, States [][]float64 // (s+1)×m, with a first row of zeros
-	Starter        *Tableau    // the plain method that takes the first m steps
-}
-
 // Stages is the number of evaluations of f in one step.
 func (t *Tableau) Stages() int { return len(t.B) }
 
-// C returns the nodes: the sums of the rows of A, taken from left to right.
+// C returns the nodes: the sums of the rows of A, taken from left to right, and what memory adds to them.
 func (t *Tableau) C() []float64 {
 	c := make([]float64, len(t.A))
 	for i, row := range t.A {
 		for _, x := range row {
 			c[i] += x
+		}
+	}
+	if t.Memory != nil && t.flaw() == nil {
+		packed := t.packed()
+		for i := range c {
+			c[i] = scheme.Node(packed, i)
 		}
 	}
 	return c
@@ -73,10 +71,10 @@ type flaw struct {
 }
 
 func flawIn(part, format string, args ...any) *flaw {
-	return &flaw{part, part + " " + fmt.Sprintf(format, args...)}
+	return &flaw{part: part, message: part + " " + fmt.Sprintf(format, args...)}
 }
 
-func rowName(i int) string { return fmt.Sprintf("row %d of a", i+1) }
+func rowName(i int, matrix string) string { return fmt.Sprintf("row %d of %s", i+1, matrix) }
 
 func (t *Tableau) flaw() *flaw {
 	s := t.Stages()
@@ -88,22 +86,28 @@ func (t *Tableau) flaw() *flaw {
 	}
 	for i, row := range t.A {
 		if len(row) != s {
-			return flawIn(rowName(i), "has %d entries; give %d, one per stage", len(row), s)
+			return flawIn(rowName(i, "a"), "has %d entries; give %d, one per stage", len(row), s)
 		}
-		if found := outOfRange(rowName(i), row); found != nil {
+		if found := outOfRange(rowName(i, "a"), row); found != nil {
 			return found
 		}
 		for j := i; j < s; j++ {
 			if row[j] != 0 {
-				return flawIn(rowName(i), "has %v in column %d; only explicit methods are supported, "+
+				return flawIn(rowName(i, "a"), "has %v in column %d; only explicit methods are supported, "+
 					"so entries on and above the diagonal must be 0", row[j], j+1)
 			}
 		}
 	}
-	if found := outOfRange("b", t.B); found != nil || t.BEmbedded == nil {
+	if found := outOfRange("b", t.B); found != nil {
 		return found
 	}
 	switch n := len(t.BEmbedded); {
+	case t.Memory != nil && t.BEmbedded != nil:
+		return flawIn("b_embedded", "is for adaptive steps, but a method with memory needs equal ones; remove it")
+	case t.Memory != nil:
+		return t.Memory.flaw(s)
+	case t.BEmbedded == nil:
+		return nil
 	case n != s && n != s+1:
 		return flawIn("b_embedded", "has %d weights; give %d, or %d if the last is for the slope at the new point", n, s, s+1)
 	case slices.Equal(t.BEmbedded[:s], t.B) && (n == s || t.BEmbedded[s] == 0):

@@ -205,7 +205,12 @@ func TestSciPy(t *testing.T) {
 
 func TestSundials(t *testing.T) {
 	w := newWorkspace(t, "sundials", "%s.h")
-	got := w.parse(w.compileAndRun("gcc", "arkode/arkode_erkstep.h", "-std=c99", "sundials.c", "-lsundials_arkode", "-lsundials_nvecserial"))
+	args := []string{"-std=c99", "sundials.c", "-lsundials_arkode", "-lsundials_nvecserial"}
+	w.write("core.c", "#include <sundials/sundials_config.h>\n#if SUNDIALS_VERSION_MAJOR < 7\n#error\n#endif\n")
+	if exec.Command(peer.Command(t, "gcc"), "-E", filepath.Join(w.dir, "core.c")).Run() == nil {
+		args = append(args, "-lsundials_core")
+	}
+	got := w.parse(w.compileAndRun("gcc", "arkode/arkode_erkstep.h", args...))
 	w.checkFixed(got, "fixed", 1)
 	w.checkAdaptive(got, "rknn_ralston3", "rknn_dopri5")
 }

@@ -4,9 +4,10 @@ package tableau
 // train it again, from its file alone.
 type Training struct {
 	FamilyName  string     `json:"family_name"`
-	Family      string     `json:"family"`          // the family file, with any overrides applied
-	Tasks       string     `json:"tasks,omitempty"` // the CSV of tasks, if it stood in for the distributions
-	Step        [2]float64 `json:"step"`            // the smallest and largest step size trained for
+	Family      string     `json:"family"`            // the family file, with any overrides applied
+	Tasks       string     `json:"tasks,omitempty"`   // the CSV of tasks, if it stood in for the distributions
+	Step        [2]float64 `json:"step"`              // the smallest and largest step size trained for
+	Horizon     float64    `json:"horizon,omitempty"` // the length of the trajectories; 0 in older files
 	FamilyOrder int        `json:"family_order"`
 	Seed        uint64     `json:"seed"`
 	Device      string     `json:"device"`
@@ -26,6 +27,12 @@ type Settings struct {
 	Starts         int    `json:"starts,omitempty"`          // starting points
 	Embedded       bool   `json:"embedded,omitempty"`        // also learn an error estimate
 	Reference      string `json:"reference,omitempty"`       // the classical method that scales the loss
+
+	// Memory is the number of past steps that a step reads. Nil means none, or with Error a free choice.
+	Memory *int `json:"memory,omitempty"`
+	// Error, if not 0, asks for the method and step that reach this relative error in the fewest
+	// evaluations. Stages is then a free choice unless it is set.
+	Error float64 `json:"error,omitempty"`
 
 	// Tolerance ends training early: the search once its error ratio to the best classical method is
 	// below it, and the paper's method once γ is. Zero never stops, and nil is the default.

@@ -26,6 +26,11 @@ type Shape struct {
 // Plain returns the shape of a tableau without memory.
 func Plain(stages int) Shape { return Shape{Stages: stages} }
 
+// Learnable reports whether the shape is within the limits of training.
+func (s Shape) Learnable() bool {
+	return s.Stages >= 1 && s.Stages <= MaxStages && s.Memory >= 0 && s.Memory <= MaxMemory
+}
+
 // Len returns the number of coefficients.
 func (s Shape) Len() int { return s.past() + triangle(s.Stages) }
 

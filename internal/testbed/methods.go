@@ -9,9 +9,25 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
-// Classical returns the catalogue's plain methods with that many stages, the reference first.
+// Classical returns the catalogue's methods with that many stages, the reference first.
 func Classical(stages int) []*tableau.Tableau {
-	return slices.DeleteFunc(tableau.Catalogue(), func(t *tableau.Tableau) bool { return t.Stages() != stages || t.Memory != nil })
+	return slices.DeleteFunc(tableau.Catalogue(), func(t *tableau.Tableau) bool { return t.Stages() != stages })
+}
+
+// Reduced returns the tableau without a last stage that is only the slope at the new point, as
+// books print pairs. The next step starts with that slope, so it costs nothing.
+func Reduced(t *tableau.Tableau) *tableau.Tableau {
+	last := t.Stages() - 1
+	if t.Memory != nil || last == 0 || !slices.Equal(t.A[last], t.B) {
+		return t
+	}
+	reduced := *t
+	reduced.A, reduced.B = scheme.Unpack(scheme.Pack(t.A, t.B[:last]))
+	if len(t.BEmbedded) > t.Stages() {
+		reduced.BEmbedded = slices.Clone(t.BEmbedded[:last+1])
+		reduced.BEmbedded[last] += t.BEmbedded[last+1]
+	}
+	return &reduced
 }
 
 // Pack returns a tableau's coefficients as kernels take them.
@@ -40,8 +56,22 @@ func Unpack(m scheme.Method) *tableau.Tableau {
 	if m.Memory > 0 {
 		t.Memory = &tableau.Memory{Starter: Unpack(scheme.Method{Packed: m.Starter})}
 		t.Memory.Slopes, t.Memory.States = scheme.UnpackMemory(m.Packed)
+		t.Memory.Starter.Name = "learned"
+		if published := Published(scheme.Method{Packed: m.Starter}); published != nil {
+			t.Memory.Starter.Name = published.Name
+		}
 	}
 	return t
+}
+
+// Published returns the published method that has these coefficients, or nil.
+func Published(m scheme.Method) *tableau.Tableau {
+	for _, t := range slices.Concat(tableau.Catalogue(), tableau.Adams()) {
+		if packed := Pack(t); packed.Shape == m.Shape && slices.Equal(packed.Theta, m.Theta) && slices.Equal(packed.Starter.Theta, m.Starter.Theta) {
+			return t
+		}
+	}
+	return nil
 }
 
 // Params declares a method of that shape as the next parameters of a program.

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
-	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -60,7 +59,7 @@ func Measure(p *testbed.Testbed, split familyfile.Split, tasks int, methods []*t
 	blank := func(name string, stages int) *Errors {
 		return &Errors{name, stages, make([][]float64, len(t.Counts)), sizes}
 	}
-	var byStages [scheme.MaxStages + 1]struct { // one launch serves all methods with equal stages
+	var byStages [33]struct { // one launch serves all methods with equal stages
 		methods     []*tableau.Tableau
 		errors      []*Errors
 		taylorOrder int

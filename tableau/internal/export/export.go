@@ -1,5 +1,5 @@
 // Package export writes a Runge–Kutta method as source code for other solvers.
-// Each format is one file in templates, run on a Method.
+// Each format is a file in templates, or two if methods with memory need their own, run on a Method.
 package export
 
 import (
@@ -26,7 +26,6 @@ var functions = template.FuncMap{
 	"list":    list,
 	"join":    join,
 	"time":    stageTime,
-	"advance": advance,
 	"odeint":  odeintSum,
 	"tex":     texNumber,
 	"texNode": texNode,
@@ -48,7 +47,10 @@ func Write(w io.Writer, format string, method Method) error {
 			return err
 		}
 	}
-	name := format + ".tmpl"
+	name, err := method.templateFor(format)
+	if err != nil {
+		return err
+	}
 	layout, err := template.New(name).Funcs(functions).ParseFS(templates, "templates/"+name)
 	if err != nil {
 		return err

@@ -38,20 +38,6 @@ func stageTime(node float64, step string) string {
 	return "t" + signedTerm(node, step)
 }
 
-// advance is y + h·Σ weights[j]·kⱼ, with index after each vector's name.
-func advance(weights []float64, index string) string {
-	terms := ""
-	for j, weight := range weights {
-		if weight != 0 {
-			terms += signedTerm(weight, fmt.Sprintf("k%d%s", j+1, index))
-		}
-	}
-	if terms == "" {
-		return "y" + index
-	}
-	return fmt.Sprintf("y%s + h * (%s%s)", index, strings.Trim(terms[:3], " +"), terms[3:])
-}
-
 func signedTerm(factor float64, name string) string {
 	sign := " + "
 	if factor < 0 {

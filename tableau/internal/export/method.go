@@ -13,15 +13,17 @@ import (
 
 // Method is a valid explicit method and what solvers want to be told about it.
 type Method struct {
-	Name          string // reaches the output only through Identifier
-	Facts         []Fact
-	A             [][]float64
-	B, C          []float64
-	BEmbedded     []float64 // nil, or one weight per stage, or one more for the slope at the new point
-	Order         int       // the order to expect in use; at least 1
-	ControlOrder  int       // the error estimate shrinks like h^(ControlOrder+1)
-	RealStability float64
-	LargestStep   float64 // that a controller should take; 0 for no limit
+	Name           string // reaches the output only through Identifier
+	Facts          []Fact
+	A              [][]float64
+	B, C           []float64
+	BEmbedded      []float64   // nil, or one weight per stage, or one more for the slope at the new point
+	Slopes, States [][]float64 // nil without memory
+	Starter        *Method
+	Order          int // the order to expect in use; at least 1
+	ControlOrder   int // the error estimate shrinks like h^(ControlOrder+1)
+	RealStability  float64
+	LargestStep    float64 // that a controller should take; 0 for no limit
 }
 
 // Fact is a line of the opening comment. A user's text in Value must have been through Quote.
@@ -34,7 +36,11 @@ func Quote(text string) string { return fmt.Sprintf("%.200q", text) }
 // Header is the opening comment, with each line led by mark. No fact is in the first
 // two lines, where Python looks for the file's encoding.
 func (m Method) Header(mark string) string {
-	lines := []string{mark + " An explicit Runge-Kutta method, exported by rknn-gpu.", mark}
+	kind := "Runge-Kutta method"
+	if m.Starter != nil {
+		kind += " with memory"
+	}
+	lines := []string{mark + " An explicit " + kind + ", exported by rknn-gpu.", mark}
 	for _, fact := range m.Facts {
 		lines = append(lines, fmt.Sprintf("%s %-16s %s", mark, fact.Label+":", fact.Value))
 	}

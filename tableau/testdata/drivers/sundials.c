@@ -6,6 +6,13 @@
 #include <nvector/nvector_serial.h>
 #include <string.h>
 
+// From 7.1 on, the functions that all steppers share are deprecated under their old names.
+#if SUNDIALS_VERSION_MAJOR * 100 + SUNDIALS_VERSION_MINOR >= 701
+#define ARKODE(name) ARKode##name
+#else
+#define ARKODE(name) ERKStep##name
+#endif
+
 static int rhs(sunrealtype t, N_Vector y, N_Vector dydt, void *user)
 {
     slope(t, N_VGetArrayPointer(y), N_VGetArrayPointer(dydt), user);
@@ -19,26 +26,26 @@ static void run(SUNContext context, const char *name, const char *mode, ARKodeBu
         double t, y[2] = {2, 0.5}, path[2 * STEPS];
         N_Vector state = N_VMake_Serial(2, y, context);
         void *solver = ERKStepCreate(rhs, 0, state, context);
-        ERKStepSetUserData(solver, &p);
+        ARKODE(SetUserData)(solver, &p);
         assert(ERKStepSetTable(solver, table) == ARK_SUCCESS);
         if (strcmp(mode, "fixed") == 0) {
-            ERKStepSetFixedStep(solver, STEP);
+            rknn_rk4_set_fixed_step(solver, STEP);
             for (int n = 0; n < STEPS; n++) {
-                assert(ERKStepEvolve(solver, 1, state, &t, ARK_ONE_STEP) >= 0);
+                assert(ARKODE(Evolve)(solver, 1, state, &t, ARK_ONE_STEP) >= 0);
                 // Interpolate as ARK_NORMAL would, without counting what that costs.
                 long spent = p.evaluations;
-                assert(ERKStepGetDky(solver, t, 0, state) == ARK_SUCCESS);
+                assert(ARKODE(GetDky)(solver, t, 0, state) == ARK_SUCCESS);
                 p.evaluations = spent;
                 path[2 * n] = y[0], path[2 * n + 1] = y[1];
             }
             report(name, &p, mode, path, 2 * STEPS);
         } else {
-            ERKStepSStolerances(solver, TOLERANCE, TOLERANCE);
-            ERKStepSetMaxNumSteps(solver, 100000);
-            assert(ERKStepEvolve(solver, 1, state, &t, ARK_NORMAL) >= 0);
+            ARKODE(SStolerances)(solver, TOLERANCE, TOLERANCE);
+            ARKODE(SetMaxNumSteps)(solver, 100000);
+            assert(ARKODE(Evolve)(solver, 1, state, &t, ARK_NORMAL) >= 0);
             report(name, &p, mode, y, 2);
         }
-        ERKStepFree(&solver);
+        ARKODE(Free)(&solver);
         N_VDestroy(state);
     }
     ARKodeButcherTable_Free(table);

@@ -1,0 +1,115 @@
+package stability
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+)
+
+// Recurrence is what a method with memory does on y' = λy: yₙ₊₁ = Σₗ Pₗ(hλ)·yₙ₋ₗ, for l from 0 to m.
+// It holds each Pₗ from its constant term up.
+type Recurrence [][]float64
+
+// RecurrenceOf follows each point of a step as a combination of yₙ, …, yₙ₋ₘ.
+func RecurrenceOf(p scheme.Packed[float64]) Recurrence {
+	points := make([]Recurrence, p.Stages+1)
+	for row := range points {
+		point := make(Recurrence, p.Memory+1)
+		for l := range point {
+			point[l] = make([]float64, p.Stages+1)
+		}
+		point[0][0] = 1
+		for l := 0; row > 0 && l < p.Memory; l++ {
+			point[0][0] -= p.States(row)[l]
+			point[l+1][0], point[l+1][1] = p.States(row)[l], p.Slopes(row)[l]
+		}
+		for j, a := range p.A(row) {
+			for l := range point {
+				floats.AddScaled(point[l][1:], a, points[j][l][:p.Stages])
+			}
+		}
+		points[row] = point
+	}
+	return points[p.Stages]
+}
+
+// ParasiticRoots returns the roots at h = 0 other than the root 1, the largest first.
+func (r Recurrence) ParasiticRoots() []complex128 {
+	// Dividing out the root 1 leaves zᵐ + Σⱼ (Pⱼ + … + Pₘ)·zᵐ⁻ʲ.
+	m := len(r) - 1
+	companion, tail := mat.NewDense(m, m, nil), 0.0
+	for j := m; j > 0; j-- {
+		tail += r[j][0]
+		companion.Set(0, j-1, -tail)
+		if j < m {
+			companion.Set(j, j-1, 1)
+		}
+	}
+	var eigen mat.Eigen
+	if !eigen.Factorize(companion, mat.EigenNone) {
+		return nil
+	}
+	roots := eigen.Values(nil)
+	slices.SortStableFunc(roots, func(a, b complex128) int { return int(math.Copysign(1, cmplx.Abs(b)-cmplx.Abs(a))) })
+	return roots
+}
+
+// slack is the growth in a step that still counts as none. The test below loses digits where a root is near 1.
+const slack = 1e-9
+
+// Stable reports whether no solution grows at hλ = z, by the Schur–Cohn test.
+func (r Recurrence) Stable(z complex128) bool {
+	c, scale := []complex128{1}, complex(1, 0)
+	for _, p := range r {
+		value := complex(0, 0)
+		for _, x := range slices.Backward(p) {
+			value = value*z + complex(x, 0)
+		}
+		scale /= 1 + slack
+		c = append(c, -value*scale)
+	}
+	for n := len(c) - 1; n > 0; n-- {
+		k, upper := c[n], slices.Clone(c)
+		if !(cmplx.Abs(k) < 1) {
+			return false
+		}
+		for j := range n {
+			c[j] = (upper[j] - k*cmplx.Conj(upper[n-j])) / (1 - k*cmplx.Conj(k))
+		}
+	}
+	return true
+}
+
+const (
+	// A ray is walked in steps of this part of the distance so far, plus one.
+	rayStep = 2e-3
+	// No explicit method of 32 stages is stable beyond 2·32².
+	rayLength = 2100
+	// So many halvings of a step reach the digits that slack leaves.
+	rayHalvings = 30
+)
+
+// Reach returns how far the method stays stable from a point along a direction of length 1.
+func (r Recurrence) Reach(from, direction complex128) float64 {
+	stable := func(x float64) bool { return r.Stable(from + complex(x, 0)*direction) }
+	inside, outside := 0.0, rayStep
+	for stable(outside) {
+		if outside > rayLength {
+			return math.Inf(1)
+		}
+		inside, outside = outside, outside+rayStep*(1+outside)
+	}
+	for range rayHalvings {
+		if middle := (inside + outside) / 2; stable(middle) {
+			inside = middle
+		} else {
+			outside = middle
+		}
+	}
+	return inside
+}
