@@ -28,6 +28,7 @@ func (c *console) train() *cli.Command {
 		Description: example("train --family pendulum --stages 4 --out mine.json", "train --method paper --family square --stages 2 --order 3"),
 		Flags: slices.Concat(familyFlags(defaultFamily), []cli.Flag{
 			count("stages", fmt.Sprint("`N` evaluations of f in each step, up to ", scheme.MaxStages), "3"),
+			&cli.IntFlag{Name: "memory", Usage: fmt.Sprint("each step also reads `M` past states and their slopes, up to ", scheme.MaxMemory), DefaultText: "0"},
 			&cli.StringFlag{Name: "method", Usage: "`NAME` is search, or paper for Guo et al.'s RK-NN", DefaultText: "search"},
 			count("order", "require family order `P`, up to 10; paper: the regulariser's order", "free; paper or --embedded: the classical one"),
 			count("classical-order", "require order `P` on every ODE", "free"),
@@ -65,6 +66,7 @@ func (c *console) trainOptions(ctx *cli.Context, earlier *tableau.Tableau) engin
 	for name, setting := range map[string]**float64{"tolerance": &o.Tolerance, "loss-weight": &o.LossWeight, "taylor-weight": &o.TaylorWeight} {
 		override(ctx, name, func(name string) *float64 { return new(ctx.Float64(name)) }, setting)
 	}
+	override(ctx, "memory", func(name string) *int { return new(ctx.Int(name)) }, &o.Memory)
 	override(ctx, "method", ctx.String, &o.Method)
 	override(ctx, "reference", ctx.String, &o.Reference)
 	override(ctx, "embedded", ctx.Bool, &o.Embedded)

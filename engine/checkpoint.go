@@ -13,14 +13,16 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
-	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 const (
-	checkpointFormat  = "rknn-checkpoint"
-	checkpointVersion = 1
+	checkpointFormat = "rknn-checkpoint"
+	// A run with memory or for an error has version 2, which older releases refuse rather than misread.
+	plainCheckpointVersion, checkpointVersion = 1, 2
+	// previousSuffix names the copy that is kept of another run's checkpoint.
+	previousSuffix    = ".previous"
 	maxCheckpointSize = 64 << 20
 	checkpointEvery   = 250 * time.Millisecond
 )
@@ -43,9 +45,12 @@ type checkpoint struct {
 func (t *training) openCheckpoint() (*checkpoint, error) {
 	c := &checkpoint{Format: checkpointFormat, Version: checkpointVersion, Family: t.Family.Source(),
 		Seed: t.Testbed.Seed, Settings: t.Settings, path: t.Checkpoint}
+	if t.Memory == nil && t.Error == 0 {
+		c.Version = plainCheckpointVersion
+	}
 	if c.path == "" {
 		if t.Resume {
-			return nil, fault.Inputf("there is nothing to resume from; name the file with --checkpoint")
+			return nil, fault.OnCommandLine("--checkpoint", fault.Inputf("there is nothing to resume from; name the checkpoint's file"))
 		}
 		return c, nil
 	}
@@ -63,11 +68,32 @@ func (t *training) openCheckpoint() (*checkpoint, error) {
 	}
 	// Read it even when not resuming, so as never to overwrite a file of another kind.
 	stored, err := readCheckpoint(c.path)
-	if err != nil || !t.Resume {
-		return c, err
+	if err != nil {
+		return nil, err
 	}
-	c.Search, c.Paper = stored.Search, stored.Paper
-	return c, c.differenceFrom(stored)
+	difference := c.differenceFrom(stored)
+	switch {
+	case t.Resume && difference != "":
+		return nil, fault.Inputf("%s is from a run with %s; repeat that run's settings, or start afresh without resuming", c.path, difference)
+	case t.Resume:
+		c.Search, c.Paper = stored.Search, stored.Paper
+	case difference != "":
+		kept := unusedName(c.path + previousSuffix)
+		t.warnf("%s is from a run with %s; it is kept as %s", c.path, difference, kept)
+		return c, os.Rename(c.path, kept)
+	}
+	return c, nil
+}
+
+// unusedName numbers the path if a file has it.
+func unusedName(path string) string {
+	name := path
+	for n := 2; ; n++ {
+		if _, err := os.Lstat(name); err != nil {
+			return name
+		}
+		name = fmt.Sprintf("%s-%d", path, n)
+	}
 }
 
 func readCheckpoint(path string) (*checkpoint, error) {
@@ -80,26 +106,29 @@ func readCheckpoint(path string) (*checkpoint, error) {
 	switch {
 	case c.Format == checkpointFormat && c.Version > checkpointVersion:
 		return nil, fault.Inputf("%s has checkpoint version %d, from a newer rknn-gpu; upgrade to resume it", path, c.Version)
-	case err != nil || c.Format != checkpointFormat || c.Version < 1 || inRange("", c.Settings.Stages, 1, scheme.MaxStages) != nil ||
-		c.Search != nil && !c.Search.Fits(c.Settings.Stages) || c.Paper != nil && !c.Paper.Fits(c.Settings.Stages):
+	case err != nil || c.Format != checkpointFormat || c.Version < plainCheckpointVersion || !c.whole():
 		return nil, fault.Inputf("%s is not a checkpoint, or is damaged; remove it or name another file", path)
 	}
 	return c, nil
 }
 
-func (c *checkpoint) differenceFrom(stored *checkpoint) error {
-	var what string
+// whole reports whether the position has the shape that the settings give it.
+func (c *checkpoint) whole() bool {
+	shape := shapeOf(c.Settings)
+	return shape.Learnable() && (c.Search == nil || c.Search.Fits(shape)) && (c.Paper == nil || c.Paper.Fits(shape.Stages))
+}
+
+// differenceFrom says how the stored run differs from this one, or returns "".
+func (c *checkpoint) differenceFrom(stored *checkpoint) string {
 	switch settings, _ := json.Marshal(stored.Settings); {
 	case c.Family != stored.Family || c.Tasks != stored.Tasks:
-		what = "another family or other tasks"
+		return "another family or other tasks"
 	case c.Seed != stored.Seed:
-		what = fmt.Sprint("seed ", stored.Seed)
+		return fmt.Sprint("seed ", stored.Seed)
 	case !reflect.DeepEqual(c.Settings, stored.Settings):
-		what = "the settings " + string(settings)
-	default:
-		return nil
+		return "the settings " + string(settings)
 	}
-	return fault.Inputf("%s is from a run with %s; repeat that run's flags, or drop --resume to start afresh", c.path, what)
+	return ""
 }
 
 // write saves the position, if it is wanted, and either due or forced.

@@ -70,7 +70,7 @@ func (r *run) close(err *error) {
 // TrainedFamily returns the family that a learned tableau records, with its CSV tasks if it had any.
 func TrainedFamily(t *tableau.Tableau) (*family.Family, error) {
 	if t.Training == nil || t.Training.Family == "" {
-		return nil, fault.Inputf("%s records no family; name one with --family", t.Name)
+		return nil, fault.OnCommandLine("--family", fault.Inputf("%s records no family; name one", t.Name))
 	}
 	m, err := familyfile.Parse(t.Training.FamilyName, []byte(t.Training.Family))
 	if err == nil && t.Training.Tasks != "" {

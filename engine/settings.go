@@ -28,6 +28,7 @@ func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, erro
 	mostSamples := min(familyfile.MaxTasks, familyfile.MaxTaskValues/(m.System().Rows()+8*len(m.System().States)))
 	if err := cmp.Or(
 		inRange("the number of stages", s.Stages, 1, scheme.MaxStages),
+		inRange("the memory", shapeOf(s).Memory, 0, scheme.MaxMemory),
 		inRange("the order", cmp.Or(s.Order, 1), 1, testbed.MaxOrder),
 		inRange("the classical order", cmp.Or(s.ClassicalOrder, 1), 1, testbed.MaxOrder),
 		inRange("the number of samples", cmp.Or(s.Samples, 1), 1, mostSamples),
@@ -39,10 +40,17 @@ func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, erro
 	); err != nil {
 		return s, err
 	}
+	if err := checkMemory(s); err != nil {
+		return s, err
+	}
+	if shapeOf(s).Memory == 0 && s.Error == 0 {
+		s.Memory = nil // the same run as with no memory named
+	}
 	switch s.Method {
 	case methodSearch:
 		if s.LossWeight != nil || s.TaylorWeight != nil || s.LossSteps != 0 || s.LearningRate != 0 || s.Reference != "" {
-			return s, fault.Inputf("the loss weights, loss steps, learning rate and reference belong to the paper's method; add --method paper, or drop them")
+			return s, fault.OnCommandLine("--method paper",
+				fault.Inputf("the loss weights, loss steps, learning rate and reference belong to the paper's method; drop them, or choose that method"))
 		}
 		if s.Embedded && s.Order == 0 && s.ClassicalOrder == 0 {
 			// A controller takes steps below the trained range, where a method that gave up its order stalls.
@@ -56,6 +64,31 @@ func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, erro
 	return s, fault.Inputf("unknown method %q; use search or paper", textio.Shorten(s.Method))
 }
 
+func shapeOf(s tableau.Settings) scheme.Shape {
+	if s.Memory == nil {
+		return scheme.Plain(s.Stages)
+	}
+	return scheme.Shape{Stages: s.Stages, Memory: *s.Memory}
+}
+
+// checkMemory refuses the settings that have no meaning for a method with memory.
+func checkMemory(s tableau.Settings) error {
+	var reason string
+	switch {
+	case shapeOf(s).Memory == 0:
+		return nil
+	case s.Method == methodPaper:
+		reason = "the paper's method learns plain tableaux only"
+	case s.Embedded:
+		reason = "an error estimate serves adaptive steps, but memory needs equal ones"
+	case s.Order > 1 || s.ClassicalOrder > 1:
+		reason = "an order can be required only of a plain tableau, since with memory it also depends on the past steps' errors"
+	default:
+		return nil
+	}
+	return fault.OnCommandLine("--memory 0", fault.Inputf("%s; drop that setting, or train without memory", reason))
+}
+
 func notNegative(name string, x *float64) error {
 	if x != nil && !(*x >= 0 && *x <= math.MaxFloat64) {
 		return fault.Inputf("%s is %v; choose a finite number, 0 or more", name, *x)
@@ -65,7 +98,8 @@ func notNegative(name string, x *float64) error {
 
 func completedForPaper(s tableau.Settings) (tableau.Settings, error) {
 	if s.ClassicalOrder != 0 || s.Starts > 1 {
-		return s, fault.Inputf("the paper's method has one start and cannot require a classical order; use --method search for those")
+		return s, fault.OnCommandLine("--method search",
+			fault.Inputf("the paper's method has one start and cannot require a classical order; use the search for those"))
 	}
 	reference := tableau.Reference(s.Stages)
 	s.Order, s.Reference = cmp.Or(s.Order, reference.Analyze().ClassicalOrder), cmp.Or(s.Reference, reference.Name)
@@ -76,7 +110,7 @@ func completedForPaper(s tableau.Settings) (tableau.Settings, error) {
 	if *s.LossWeight == 0 && *s.TaylorWeight == 0 {
 		return s, fault.Inputf("the loss weight and the Taylor weight are both 0, which leaves nothing to learn; raise one")
 	}
-	if _, ok := tableau.Classical(s.Reference); !ok {
+	if t, ok := tableau.Classical(s.Reference); !ok || t.Memory != nil {
 		var names []string
 		for _, t := range tableau.Catalogue() {
 			names = append(names, t.Name)

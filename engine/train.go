@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/estimator"
 	"github.com/rknn-gpu/rknn-gpu/family"
@@ -28,6 +27,9 @@ type TrainOptions struct {
 
 // Progress is one moment of training.
 type Progress struct {
+	// Phase is what the run is doing. The search is "climbing" to starts of high order, "exploring" from
+	// them, "varying" the best and "refining" the last few; the paper's method is "training". Every run
+	// ends with "judging". Later releases may add phases.
 	Phase    string  `json:"phase"`
 	Step     int     `json:"step"`     // optimiser steps so far
 	Fraction float64 `json:"fraction"` // of the run, roughly
@@ -88,7 +90,7 @@ func Train(ctx context.Context, f *family.Family, o TrainOptions) (result *Resul
 	if err == nil {
 		return &t.result, nil
 	}
-	if t.best == nil || errors.Is(err, errDiverged) || errors.Is(err, ErrInput) {
+	if t.best.Theta == nil || errors.Is(err, errDiverged) || errors.Is(err, ErrInput) {
 		return nil, err
 	}
 	t.result.Stop, t.result.Verdict = Interrupted, nil
@@ -102,22 +104,18 @@ type training struct {
 	TrainOptions
 	result Result
 	saved  *checkpoint
-	best   []float64
-}
-
-// classical returns the classical method that the best one is, or nil.
-func (t *training) classical() *tableau.Tableau {
-	for _, method := range testbed.Classical(t.Stages) {
-		if slices.Equal(testbed.Pack(method).Theta, t.best) {
-			return method
-		}
-	}
-	return nil
+	best   scheme.Method // its Theta is nil until there is one
 }
 
 func (t *training) prepare() (err error) {
 	if t.Settings, err = completed(t.Settings, t.Family); err != nil {
 		return err
+	}
+	if err := t.Family.CheckSteps(); err != nil {
+		return err
+	}
+	if smallest, largest := t.Family.Steps(); !t.Family.HasSteps() {
+		t.warnf("the family gives no step; training for steps from %.3g to %.3g", smallest, largest)
 	}
 	warning, err := t.Family.CheckSplit()
 	if err != nil {
@@ -146,14 +144,18 @@ func (t *training) report(p Progress) {
 
 // record returns the best method with what is known of its training.
 func (t *training) record() *tableau.Tableau {
-	out := t.classical()
+	out := testbed.Published(t.best)
 	if out == nil {
-		out = &tableau.Tableau{Name: fmt.Sprintf("%s-%d", t.Family.Name(), t.Stages), Source: "Learned by rknn-gpu"}
-		out.A, out.B = scheme.Unpack(scheme.Of(scheme.Plain(t.Stages), t.best))
+		out = testbed.Unpack(t.best)
+		out.Name, out.Source = fmt.Sprintf("%s-%d", t.Family.Name(), t.best.Stages), "Learned by rknn-gpu"
+		if t.best.Memory > 0 {
+			out.Name += fmt.Sprint("m", t.best.Memory)
+		}
 	}
 	smallest, largest := t.Family.Steps()
 	out.Training = &tableau.Training{
 		FamilyName: t.Family.Name(), Family: t.Family.Source(), Tasks: t.Family.TasksCSV(), Step: [2]float64{smallest, largest},
+		Horizon:     t.Family.Horizon(),
 		FamilyOrder: out.Analyze().ClassicalOrder, // a lower bound, until it is measured
 		Seed:        t.Testbed.Seed, Device: t.Session.Device(), Interrupted: t.result.Stop == Interrupted, Settings: t.Settings,
 	}
@@ -167,7 +169,7 @@ func (t *training) finish() error {
 	}
 	learned := t.record()
 	if t.Embedded {
-		learned.BEmbedded = estimator.Learn(t.Testbed, scheme.Of(scheme.Plain(t.Stages), t.best))
+		learned.BEmbedded = estimator.Learn(t.Testbed, t.best.Packed)
 	}
 	verdicts, err := t.evaluate(familyfile.Test, defaultSamples, learned)
 	if err != nil {

@@ -6,41 +6,68 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
-const (
-	exploreTasks = 32
-	seriesTasks  = 32
-)
+// tile is the number of tasks that any device takes at the price of one.
+const tile = 32
 
 // plan sizes the search. It counts operations and never looks at a clock, so a
 // seed gives the same result on any machine.
 type plan struct {
-	starts, generations int
-	refineTasks         int
-	polishTasks         int
-	stressTasks         int
-	highestOrder        int // of the climb
+	starts       int
+	exploreTasks int
+	refineTasks  int
+	polishTasks  int
+	stressTasks  int
+	highestOrder int // of the climb
 }
 
-func newPlan(p *testbed.Testbed, c Config) plan {
-	counts, steps := p.Counts(testbed.Sizes), 0
-	for _, i := range exploreSizes {
-		steps += counts[i]
-	}
-	program := trajectoryRoutine(p, kindModel, c.Stages, smoothNorm).Program
-	operations := float64(program.After - program.Body)
+const (
+	// baseEffort over the root of an iteration's operations is the effort for three stages: a fraction of a second on a small family.
+	baseEffort = 2e6
+	// effortPerStart is about the iterations that a start costs over all rounds, dropped ones included.
+	effortPerStart = 80
+	// Memory has far more valleys, and a good one gains far more.
+	memoryEffort = 2.5
+	// A third round of jolts seldom finds what two have not.
+	generations = 2
 
-	// The unit is one iteration of one start. Dearer families get more time, but fewer iterations.
-	unit := operations*float64(steps) + 3e4
-	effort := 4e6 * math.Pow(float64(c.Stages)/3, 2.5) / math.Sqrt(unit)
-	pl := plan{
-		starts:       int(min(512, max(8, effort/80))),
-		generations:  c.Stages - 1,
-		polishTasks:  min(1024, max(1, int(effort/400))*exploreTasks),
-		highestOrder: testbed.MaxOrder,
+	// hostOperations is what an iteration's algebra costs for each coefficient squared, in operations on one tile.
+	hostOperations = 800
+	// Local minima multiply with the coefficients, and the effort follows this power of the stages.
+	effortGrowth = 2.5
+
+	minStarts, maxStarts = 8, 512
+	// Beyond 1,024 tasks the training error is the test error to within a percent.
+	maxPolishTasks = 512
+	// polishShare is the effort that pays for a tile of tasks in the last round.
+	polishShare = 300
+	// Refining takes this part of the last round's tasks, and looking for blow-ups this multiple.
+	refineDivisor, stressMultiple = 8, 32
+	// Fewer tasks could not show a blow-up that one in a hundred suffers.
+	minStressTasks = 256
+	// A longer series would take seconds to compile.
+	maxSeriesOperations = 4e5
+)
+
+func newPlan(p *testbed.Testbed, c Config, explored, refined []testbed.Grid) plan {
+	// With one step size, more tasks must supply the rows that several sizes would.
+	pl := plan{highestOrder: testbed.MaxOrder, exploreTasks: tile}
+	if len(explored) == 1 {
+		pl.exploreTasks = 2 * tile
 	}
-	pl.stressTasks = max(256, 16*pl.polishTasks)
-	// A series of order k costs about k²/2 evaluations of f.
-	for pl.highestOrder > 2 && operations*float64(pl.highestOrder*pl.highestOrder)/2 > 4e5 {
+	directions := float64(c.Len() - 1)
+	operations := directions * float64(tangentOperations(p, c.Shape))
+
+	// Effort is in iterations of one start. Dearer families get more time, but fewer iterations.
+	iteration := operations*float64(totalSteps(explored)*pl.exploreTasks/tile) + hostOperations*directions*directions
+	effort := baseEffort * math.Pow(float64(c.Stages)/3, effortGrowth) / math.Sqrt(iteration)
+	starts := effort / effortPerStart
+	if c.Memory > 0 {
+		starts *= memoryEffort
+	}
+	pl.starts = int(min(maxStarts, max(minStarts, starts)))
+	pl.polishTasks = min(maxPolishTasks, max(1, int(effort/polishShare))*pl.exploreTasks)
+	pl.stressTasks = max(minStressTasks, stressMultiple*pl.polishTasks)
+	for pl.highestOrder > 2 && directions*float64(seriesOperations(p, c.Shape, pl.highestOrder)) > maxSeriesOperations {
 		pl.highestOrder--
 	}
 	pl.highestOrder = max(pl.highestOrder, c.Order)
@@ -50,7 +77,21 @@ func newPlan(p *testbed.Testbed, c Config) plan {
 	if c.Samples > 0 {
 		pl.polishTasks = c.Samples
 	}
-	pl.polishTasks = p.PathTasks(counts, pl.polishTasks)
-	pl.refineTasks = min(pl.polishTasks, max(exploreTasks, pl.polishTasks/128*exploreTasks))
+	pl.polishTasks = p.PathTasks(countsOf(refined), pl.polishTasks)
+	pl.refineTasks = min(pl.polishTasks, max(pl.exploreTasks, pl.polishTasks/(refineDivisor*tile)*tile))
 	return pl
+}
+
+func countsOf(grids []testbed.Grid) (counts []int) {
+	for _, grid := range grids {
+		counts = append(counts, grid.Steps)
+	}
+	return counts
+}
+
+func totalSteps(grids []testbed.Grid) (total int) {
+	for _, grid := range grids {
+		total += grid.Steps
+	}
+	return total
 }

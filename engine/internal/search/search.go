@@ -1,9 +1,10 @@
 // Package search finds the method with the lowest error over whole trajectories.
 //
-// It lifts many random starts to high family orders on the Taylor loss, descends
-// from them on the trajectory error while dropping the weak, jolts the best into
-// nearby valleys, refines the last few on many tasks, and chooses among those
-// and the classical methods on validation tasks.
+// Search does so for a given shape and step range. It descends from many starts of high order
+// while dropping the weak, jolts the best into nearby valleys, refines the last few on many tasks,
+// and chooses among those and the classical methods on validation tasks.
+//
+// Cheapest chooses the shape and the step too, so as to reach an error in the fewest evaluations.
 package search
 
 import (
@@ -12,14 +13,15 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
-	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 // Config holds the settings. Zero leaves a choice to the search.
 type Config struct {
-	Stages                int
+	scheme.Shape
 	Order, ClassicalOrder int
 	Starts, Samples       int
 	Steps                 int     // the most iterations in each round
@@ -29,15 +31,18 @@ type Config struct {
 // State is all that passes from one round to the next, and so all that a checkpoint holds.
 type State struct {
 	Round      int         `json:"round"`
-	Population [][]float64 `json:"population"` // best first, each in the order of graph.Method
+	Population [][]float64 `json:"population"` // packed, the best first
 	Iterations int         `json:"iterations"`
 	Reached    bool        `json:"reached,omitempty"` // the goal
 }
 
 // Fits reports whether a state read from a file can be continued.
-func (s *State) Fits(stages int) bool {
-	misfit := func(theta []float64) bool { return len(theta) != scheme.Plain(stages).Len() }
-	return s.Round >= 0 && (s.Round == 0 || len(s.Population) > 0) && !slices.ContainsFunc(s.Population, misfit)
+func (s *State) Fits(shape scheme.Shape) bool {
+	return s.Round >= 0 && (s.Round == 0 || len(s.Population) > 0) && allFit(shape, s.Population)
+}
+
+func allFit(shape scheme.Shape, thetas [][]float64) bool {
+	return !slices.ContainsFunc(thetas, func(theta []float64) bool { return len(theta) != shape.Len() })
 }
 
 // OutOfReach reports that no method of the required order was found.
@@ -63,18 +68,21 @@ type Progress struct {
 type Search struct {
 	Config
 	*State
-	// Best is the best method so far that has the required orders, or nil.
-	Best []float64
 
-	testbed   *testbed.Testbed
-	report    func(Progress)
-	plan      plan
-	rounds    []round
-	classical []*tableau.Tableau
-	rng       *rand.Rand
-	series    *testbed.Expansion
-	loaded    *trainingSet
-	stress    *testbed.Path // of training tasks
+	testbed    *testbed.Testbed
+	report     func(Progress)
+	curriculum curriculum
+	plan       plan
+	rounds     []round
+	classical  [][]float64 // with as many stages, packed in the search's shape
+	starter    scheme.Packed[float64]
+	best       []float64 // so far, with the required orders
+	rng        *rand.Rand
+	points     *testbed.Batch // along training tasks, where series are matched
+	series     *testbed.Expansion
+	taylor     map[[2]int]*conditions // by family and classical order
+	loaded     *trainingSet
+	stress     *testbed.Path // of training tasks
 }
 
 // round is one stretch of descent.
@@ -84,47 +92,86 @@ type round struct {
 	keep       int // of the population
 	mutants    int // variations on those to add
 	iterations int
-	tolerance  float64
+	tolerance  float64 // the gain in an iteration below which a method has settled
 }
 
-// ridge prefers small coefficients: a sum of squares of 100 must buy 1% of error.
-const ridge = 1e-4
-
 const (
-	finalists = 6
+	// ridge prefers small coefficients: a sum of squares of 100 must buy 1% of error.
+	ridge = 1e-4
+	// So many methods are refined, and half of them polished.
+	finalists = 4
 	// From this round on, few enough methods are left to rank them by fragility too.
 	firstStressedRound = 3
+	// Each round draws from the stream of its number, and the grids from this one.
+	gridStream = 1 << 32
 )
+
+// A round that ranks its methods needs them settled only roughly. A tolerance is a gain in the log of the error.
+const (
+	roughTolerance  = 1e-3
+	fineTolerance   = 3e-4
+	finestTolerance = 1e-4
+
+	// Valleys can be told apart after a brief descent, ranked after a short one, and are all but finished by a long one.
+	polishingIterations, briefIterations, shortIterations, longIterations = 8, 12, 20, 30
+)
+
+// schedule is successive halving: each round keeps fewer methods, and takes them further.
+func (s *Search) schedule() []round {
+	n, explore := s.plan.starts, s.exploreSet()
+	atLeastFour := func(part int) int { return max(4, n/part) }
+	rounds := []round{
+		{phase: "climbing"},
+		{phase: "exploring", set: explore, keep: math.MaxInt, iterations: briefIterations, tolerance: roughTolerance},
+		{phase: "exploring", set: explore, keep: atLeastFour(3), iterations: shortIterations, tolerance: roughTolerance},
+		{phase: "exploring", set: explore, keep: atLeastFour(8), iterations: longIterations, tolerance: fineTolerance},
+	}
+	for range generations {
+		rounds = append(rounds,
+			round{phase: "varying", set: explore, keep: atLeastFour(24), mutants: n / 4, iterations: shortIterations, tolerance: roughTolerance},
+			round{phase: "varying", set: explore, keep: atLeastFour(12), iterations: longIterations, tolerance: fineTolerance})
+	}
+	refine := setKey{tasks: s.plan.refineTasks, refined: true, norm: middleNorm}
+	polish := setKey{tasks: s.plan.polishTasks, refined: true, norm: sharpNorm}
+	return append(rounds,
+		round{phase: "refining", set: refine, keep: atLeastFour(12), mutants: n / 16, iterations: shortIterations, tolerance: 2 * finestTolerance},
+		round{phase: "refining", set: polish, keep: finalists / 2, iterations: polishingIterations, tolerance: finestTolerance})
+}
 
 // New prepares a search that continues from the state.
 func New(p *testbed.Testbed, c Config, state *State, report func(Progress)) *Search {
-	s := &Search{Config: c, State: state, testbed: p, report: report, classical: testbed.Classical(c.Stages)}
-	if c.Stages == 1 {
-		s.rounds = []round{{}} // Euler's method is the only one
-		s.plan.highestOrder, s.plan.stressTasks = max(1, c.Order), exploreTasks
-		return s
+	s := &Search{Config: c, State: state, testbed: p, report: report, taylor: map[[2]int]*conditions{}}
+	for _, m := range testbed.PackAll(testbed.Classical(c.Stages)) {
+		s.classical = append(s.classical, embed(m.Packed, c.Shape))
 	}
-	s.plan = newPlan(p, c)
-	n := s.plan.starts
-	s.rounds = []round{
-		{}, // making the starts
-		{"exploring", exploreSet, math.MaxInt, 0, 14, 1e-3},
-		{"exploring", exploreSet, max(4, n/3), 0, 30, 1e-3},
-		{"exploring", exploreSet, max(4, n/8), 0, 60, 3e-4},
+	if c.Memory > 0 {
+		s.starter = finestStarter()
 	}
-	for range s.plan.generations {
-		s.rounds = append(s.rounds,
-			round{"varying", exploreSet, max(4, n/24), n / 4, 24, 1e-3},
-			round{"varying", exploreSet, max(4, n/12), 0, 50, 3e-4})
+	s.curriculum = newCurriculum(p, c.Stages)
+	s.plan = newPlan(p, c, s.curriculum.explore.grids, s.curriculum.refine.grids)
+	s.rounds = s.schedule()
+	if c.Len() == 1 {
+		s.rounds = s.rounds[:1] // Euler's method is the only one
 	}
-	s.rounds = append(s.rounds,
-		round{"refining", setKey{s.plan.refineTasks, testbed.Sizes, smoothNorm}, finalists, 0, 25, 2e-4},
-		round{"refining", setKey{s.plan.polishTasks, testbed.Sizes, sharpNorm}, 3, 0, 15, 1e-4})
 	if state.Round > 1 {
-		s.Best = state.Population[0]
+		s.best = state.Population[0]
 	}
 	return s
 }
+
+func (s *Search) method(theta []float64) scheme.Method {
+	return scheme.Method{Packed: scheme.Of(s.Shape, theta), Starter: s.starter}
+}
+
+func (s *Search) methods(thetas [][]float64) (methods []scheme.Method) {
+	for _, theta := range thetas {
+		methods = append(methods, s.method(theta))
+	}
+	return methods
+}
+
+// Best returns the best method so far that has the required orders. Its Theta is nil if there is none.
+func (s *Search) Best() scheme.Method { return s.method(s.best) }
 
 // Done reports whether all rounds have run, or the goal was reached.
 func (s *Search) Done() bool { return s.Round >= len(s.rounds) || s.Reached }
@@ -142,10 +189,12 @@ func (s *Search) Advance() error {
 	if failure := s.testbed.Session.Err(); failure != nil {
 		err = failure
 	}
-	if s.Round++; err != nil {
+	if err != nil {
 		*s.State = before
+		return err
 	}
-	return err
+	s.Round++
+	return nil
 }
 
 func (s *Search) running([]*point) bool { return s.testbed.Session.Err() == nil }
@@ -153,18 +202,20 @@ func (s *Search) running([]*point) bool { return s.testbed.Session.Err() == nil 
 func (s *Search) constrained() bool { return s.Order > 1 || s.ClassicalOrder > 1 }
 
 // eligible returns the classical methods that have the required orders.
-func (s *Search) eligible() (methods []*tableau.Tableau) {
-	for i, loss := range s.conditions(s.Order, s.ClassicalOrder).values(thetasOfTableaux(s.classical)) {
+func (s *Search) eligible() (thetas [][]float64) {
+	if !s.constrained() {
+		return slices.Clone(s.classical)
+	}
+	for i, loss := range s.conditions(s.Order, s.ClassicalOrder).values(s.classical) {
 		if loss <= metLoss {
-			methods = append(methods, s.classical[i])
+			thetas = append(thetas, s.classical[i])
 		}
 	}
-	return methods
+	return thetas
 }
 
 // lowest returns the method with the lowest loss, or else the first, and that loss.
-func lowest(o objective, methods []*tableau.Tableau) (theta []float64, loss float64) {
-	thetas := thetasOfTableaux(methods)
+func lowest(o objective, thetas [][]float64) (theta []float64, loss float64) {
 	theta, loss = thetas[0], math.Inf(1)
 	for i, value := range o.values(thetas) {
 		if value < loss {
@@ -182,27 +233,12 @@ func (s *Search) descend(r round) {
 	if s.Steps > 0 {
 		r.iterations = min(r.iterations, s.Steps)
 	}
-	d := descent{objective: s.set(r.set), chart: newStraightened(s.Stages), ridge: ridge, tolerance: r.tolerance, goal: math.Inf(-1)}
+	d := descent{objective: s.set(r.set), coordinates: newStraightened(s.Shape), penalty: penalty{ridge: ridge}, tolerance: r.tolerance, goal: math.Inf(-1)}
 	if s.constrained() {
-		d.chart = constrained{conditions: s.conditions(s.Order, s.ClassicalOrder)}
+		d.coordinates = constrained{conditions: s.conditions(s.Order, s.ClassicalOrder)}
 	}
-	_, baseline := lowest(d.objective, s.classical)
-	iteration := 0
-	d.observe = func(points []*point) bool {
-		if !s.running(nil) {
-			return false
-		}
-		iteration++
-		s.Iterations++
-		progress := Progress{Phase: r.phase, Iterations: s.Iterations, Fraction: (float64(s.Round) + float64(iteration)/float64(r.iterations)) / float64(len(s.rounds))}
-		if best := slices.MinFunc(points, byLoss); finite(best.loss) {
-			s.Best, progress.Ratio = slices.Clone(best.theta), math.Exp(best.loss-baseline)
-		}
-		s.report(progress)
-		s.Reached = progress.Ratio > 0 && progress.Ratio < s.Goal
-		return !s.Reached
-	}
-	points := newPoints(s.Stages, thetas)
+	d.observe = s.observer(r, d.objective)
+	points := newPoints(s.Shape, thetas)
 	d.run(points, r.iterations)
 	if s.Reached {
 		points = points[:min(len(points), finalists)]
@@ -213,10 +249,38 @@ func (s *Search) descend(r round) {
 	s.Population = thetasOf(distinct(points))
 }
 
+// observer returns what a round does after each iteration: keep the best, report, and stop at the goal.
+func (s *Search) observer(r round, o objective) func([]*point) bool {
+	_, baseline := lowest(o, s.classical)
+	iteration := 0
+	return func(points []*point) bool {
+		if !s.running(nil) {
+			return false
+		}
+		iteration++
+		s.Iterations++
+		rounds := float64(s.Round) + float64(iteration)/float64(r.iterations)
+		progress := Progress{Phase: r.phase, Iterations: s.Iterations, Fraction: rounds / float64(len(s.rounds))}
+		if best := slices.MinFunc(points, byLoss); finite(best.loss) {
+			s.best = slices.Clone(best.Theta)
+			progress.Ratio = math.Exp(best.loss - baseline)
+		}
+		s.report(progress)
+		s.Reached = progress.Ratio > 0 && progress.Ratio < s.Goal
+		return !s.Reached
+	}
+}
+
+// Two points this close in their coefficients and in their losses are in the same valley.
+const sameValley, sameLoss = 0.1, 0.03
+
 // distinct drops each point that has all but joined a better one.
 func distinct(sorted []*point) (kept []*point) {
 	for _, p := range sorted {
-		if !slices.ContainsFunc(kept, func(q *point) bool { return alike(p.theta, q.theta, 0.1) && p.loss-q.loss < 0.03 }) {
+		joined := func(q *point) bool {
+			return floats.Distance(p.Theta, q.Theta, 2) < sameValley && p.loss-q.loss < sameLoss
+		}
+		if !slices.ContainsFunc(kept, joined) {
 			kept = append(kept, p)
 		}
 	}

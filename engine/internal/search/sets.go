@@ -7,46 +7,42 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
-// setKey names an objective: the first so many training tasks, at so many step sizes, under a norm.
-type setKey struct{ tasks, sizes, norm int }
-
-// Exploring uses four of the ten step sizes, each weighted for its neighbours.
-var (
-	exploreSizes, exploreWeights = []int{0, 3, 6, 9}, []float64{0.2, 0.3, 0.3, 0.2}
-
-	exploreSet = setKey{exploreTasks, len(exploreSizes), smoothNorm}
-)
+// setKey names an objective: the first so many training tasks, at the step sizes of a phase, under a norm.
+type setKey struct {
+	tasks   int
+	refined bool
+	norm    float64
+}
 
 type trainingSet struct {
 	key       setKey
 	batch     *testbed.Batch
-	objective *trajectories
+	objective *residuals
 }
 
+func (s *Search) exploreSet() setKey { return setKey{tasks: s.plan.exploreTasks, norm: smoothNorm} }
+
 // set returns that objective. Rounds never go back to an earlier one, so only the last is kept.
-func (s *Search) set(key setKey) *trajectories {
+func (s *Search) set(key setKey) *residuals {
 	if s.loaded != nil && s.loaded.key == key {
 		return s.loaded.objective
 	}
 	s.unload()
-	counts, weights := s.testbed.Counts(testbed.Sizes), slices.Repeat([]float64{1.0 / testbed.Sizes}, testbed.Sizes)
-	if key.sizes != testbed.Sizes {
-		for i, size := range exploreSizes {
-			counts[i] = counts[size]
-		}
-		counts, weights = counts[:key.sizes], exploreWeights
+	sizes := s.curriculum.explore
+	if key.refined {
+		sizes = s.curriculum.refine
 	}
 	batch := s.testbed.Draw(familyfile.Training, 0, key.tasks)
 	s.testbed.Session.Adopt(batch.Scope)
-	paths := batch.Paths(counts)
-	if key != exploreSet {
+	sets := []weighted{{paths: batch.PathsOn(sizes.grids), weights: slices.Clone(sizes.weights)}}
+	if key.refined {
 		if hard := s.hardTasks(s.Population[0]); hard != nil {
 			batch.Scope.Adopt(hard.Scope)
-			weights[0] -= hardWeight
-			paths, weights = append(paths, hard.Paths(counts[:1])...), append(weights, hardWeight)
+			sets[0].weights[0] -= hardWeight
+			sets = append(sets, weighted{paths: hard.PathsOn(sizes.grids[:1]), weights: []float64{hardWeight}})
 		}
 	}
-	s.loaded = &trainingSet{key, batch, newTrajectories(paths, weights, s.Stages, key.norm)}
+	s.loaded = &trainingSet{key: key, batch: batch, objective: newTrajectories(batch.Scope, s.method(nil), key.norm, sets...)}
 	return s.loaded.objective
 }
 

@@ -21,6 +21,8 @@ const (
 	hardError = 0.1
 	// hardWeight is the hard tasks' share of the loss.
 	hardWeight = 0.005
+	// stressErrors is the most errors held at once: 8 MB.
+	stressErrors = 1 << 20
 )
 
 // Fragility counts the tasks on which a method blows up.
@@ -41,9 +43,9 @@ func (s *Search) trainingStress() *testbed.Path {
 }
 
 func fragilities(path *testbed.Path, methods []scheme.Method) (results []Fragility) {
-	for some := range slices.Chunk(methods, 8) { // bounds the memory
+	for some := range slices.Chunk(methods, max(1, stressErrors/path.N)) {
 		for _, errors := range path.Errors(some) {
-			results = append(results, Fragility{path.CountUnstable(errors), path.N})
+			results = append(results, Fragility{BlowUps: path.CountUnstable(errors), Tasks: path.N})
 		}
 	}
 	return results
@@ -64,7 +66,8 @@ func (s *Search) hardTasks(theta []float64) *testbed.Batch {
 	errors := path.Errors(s.methods([][]float64{theta}))[0]
 	var hard []int
 	for task, size := range path.Size {
-		if errors[task] /= size; hardError < errors[task] && errors[task] < testbed.BlownUp {
+		errors[task] /= size
+		if hardError < errors[task] && errors[task] < testbed.BlownUp {
 			hard = append(hard, task)
 		}
 	}
@@ -72,5 +75,5 @@ func (s *Search) hardTasks(theta []float64) *testbed.Batch {
 		return nil
 	}
 	slices.SortStableFunc(hard, func(a, b int) int { return cmp.Compare(errors[b], errors[a]) })
-	return path.Pick(hard[:min(len(hard), exploreTasks)])
+	return path.Pick(hard[:min(len(hard), tile)])
 }

@@ -1,162 +1,252 @@
 package search
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/graph"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
-// trajectories is the logarithm of the error ratio, up to a constant: the mean
-// over tasks and step sizes of the log of the largest error along the way. The
-// largest error has corners just where the optimum tends to lie, so a p-norm over
-// time stands in for it.
-type trajectories struct{ launcher }
+// The trajectory loss is the logarithm of the error ratio, up to a constant. Each trajectory is cut
+// into a few windows of time, and eₖ is its largest miss in window k. The loss is the mean, over
+// tasks and step sizes, of
+//
+//	log (Eᵠ + (level·size)ᵠ)/q,   E = (Σₖ |eₖ|ᵖ)^(1/p)
+//
+// E stands in for the largest miss of all, which has corners just where the optimum tends to lie.
+// With a level of 0 every task counts alike, as in the error ratio. With a level near a high
+// percentile of the relative errors, the tasks near that percentile count most.
 
-// The p of the norm: smooth for exploring, and close to the maximum for the finish.
+// The p of the norm. Exploring needs the smoothest, which has far fewer local minima; the finish needs nearly the maximum.
 const (
-	smoothNorm = 8
+	smoothNorm = 2
+	middleNorm = 8
 	sharpNorm  = 64
 )
 
-// newTrajectories weights the paths as given.
-func newTrajectories(paths []*testbed.Path, weights []float64, stages, norm int) *trajectories {
-	p, o := paths[0].Testbed, &trajectories{}
-	o.session = p.Session
-	o.routine = func(k kind) *kernels.Routine { return trajectoryRoutine(p, k, stages, norm) }
-	for i, path := range paths {
-		floors := make([]float64, path.N)
-		for task, size := range path.Size {
-			floors[task] = max(1e-280, testbed.ErrorFloor*size*testbed.ErrorFloor*size)
+// levelPower is q. Tasks at half the level then count a sixteenth as much as those above it.
+const levelPower = 4.0
+
+// weighted is paths from one call of PathsOn, and each one's share of the loss.
+type weighted struct {
+	paths   []*testbed.Path
+	weights []float64
+	tasks   int // the first so many take part; 0 means all
+	level   float64
+}
+
+// windows returns how many windows a trajectory has. Each costs a selection for every state and
+// direction in every step, and with many states the model has rows enough from two. Parasitic
+// roots make errors oscillate, so methods with memory get twice as many.
+func windows(shape scheme.Shape, states int) int {
+	const fewest, plainMost = 2, 4
+	most := plainMost << min(1, shape.Memory)
+	return min(most, max(fewest, 2*most/states))
+}
+
+// newTrajectories returns the loss for methods with the given one's shape and starter. Free the scope when done.
+func newTrajectories(scope *kernels.Session, like scheme.Method, norm float64, sets ...weighted) *residuals {
+	p := sets[0].paths[0].Testbed
+	r := &residuals{testbed: p, shape: like.Shape, rows: windows(like.Shape, p.Dimension()) * (p.Dimension() + 1)}
+	r.routine = func(k kind, width int) *kernels.Routine { return trajectoryRoutine(p, k, like.Shape, width) }
+	r.width = groupWidth(p, like.Shape, tangentOperations(p, like.Shape))
+	for _, set := range sets {
+		batch, opening := set.paths[0].Batch, testbed.NewOpening(scope, set.paths, like)
+		b := &block{scope: scope.Scope(), tasks: min(batch.N, cmp.Or(set.tasks, batch.N))}
+		scope.Adopt(b.scope)
+		var sizes []float64
+		for i, path := range set.paths {
+			for task := range batch.N {
+				sizes = append(sizes, path.Extent(task))
+			}
+			openingRow, truthRow, steps := opening.Rest(i)
+			b.terms = append(b.terms, term{steps: steps, firstRows: []int{0, openingRow, truthRow, i},
+				params: []float64{path.H, float64(steps), set.weights[i] / float64(b.tasks), norm, set.level}})
 		}
-		buffers := []kernels.Buffer{path.Buffer, path.Truth, path.Scope.Upload(floors, path.N)}
-		o.terms = append(o.terms, term{path.N, path.Steps, []int{0, path.FirstRow, 0}, path.H, weights[i], buffers})
+		b.buffers = []kernels.Buffer{batch.Buffer, opening.Buffer, set.paths[0].Truth, scope.Upload(sizes, batch.N)}
+		r.blocks = append(r.blocks, b)
 	}
-	return o
+	return r
 }
 
-func (o *trajectories) values(thetas [][]float64) []float64 { return o.runValues(thetas) }
-
-func (o *trajectories) linearise(points []*point) {
-	for i, sums := range o.runPoints(kindModel, points) {
-		points[i].loss = sums[0]
-		points[i].setModel(sums[1:])
-	}
+// tangentOperations estimates one direction's work in a step: each coefficient
+// acts twice on each state, and the derivative of f costs about twice its own operations.
+func tangentOperations(p *testbed.Testbed, shape scheme.Shape) int {
+	return (2*shape.Len()+windows(shape, p.Dimension()))*p.Dimension() + 2*shape.Stages*len(p.System.Nodes)
 }
 
-func (o *trajectories) bend(points []*point) {
-	for i, sums := range o.runPoints(kindBend, points) {
-		copy(points[i].bend, sums[1:])
-	}
-}
-
-func trajectoryRoutine(p *testbed.Testbed, k kind, stages, norm int) *kernels.Routine {
-	return p.Routine(fmt.Sprintf("trajectory_%s_%d_%d", k, stages, norm), func(b *kernels.Builder) {
+func trajectoryRoutine(p *testbed.Testbed, k kind, shape scheme.Shape, width int) *kernels.Routine {
+	return p.Routine(fmt.Sprintf("trajectory_%s_%d_%d", k, shape.Stages, shape.Memory), func(b *kernels.Builder) {
 		f, initial := graph.LoadTask(b, p.System)
-		d, in := len(initial), declareInputs(b, k, stages)
+		start, openingMiss := testbed.LoadOpening(b, initial, shape.Memory)
+		d := len(initial)
 		truth := b.Load(b.Bind(kernels.Binding{StepRows: d}), 0, d)
-		floor := b.Load(b.Bind(kernels.Binding{}), 0, 1)[0]
+		size := b.Load(b.Bind(kernels.Binding{}), 0, 1)[0]
+		h, steps, weight, norm, level := b.Param(), b.Param(), b.Param(), b.Param(), b.Param()
+		in := declareInputs(b, k, shape, width)
 
-		t, y := f.Clock(b.Const(0), in.h), graph.Carried(b, initial)
-		next := f.Step(in.theta, t, in.h, graph.State{Y: y}).Y
-		miss := graph.Zipped(next, truth, b.Sub)
-		n := newTimeNorm(b, miss, floor, norm)
-		b.Sum(n.log)
+		count := f.Clock(b.Const(0), b.Const(1))
+		t := b.Mul(b.Add(count, b.Const(float64(shape.Memory))), h)
+		march := func(method graph.Method) (state, next, last []graph.Value) {
+			state = graph.Carried(b, start.Values())
+			next = f.Step(method, t, h, graph.StateOf(state, shape.Memory)).Values()
+			return state, next, graph.Zipped(state, next, b.Advance)
+		}
+		state, next, last := march(in.theta)
+		peaks := newPeaks(b, f.InScale(graph.Zipped(next[:d], truth, b.Sub)), count, steps, windows(shape, d))
+		loss := peaks.loss(openingMiss, b.Dot(last[:d], last[:d]), size, weight, norm, level)
 
-		var changes []change
+		var columns [][]graph.Value
 		if k == kindBend {
-			other := graph.Carried(b, initial)
-			otherNext := f.Step(in.trial, t, in.h, graph.State{Y: other}).Y
-			graph.Zipped(other, otherNext, b.Advance)
-			changes = append(changes, n.change(graph.Zipped(otherNext, next, b.Sub)))
+			_, other, _ := march(in.trial)
+			rows, _ := loss.change(peaks.keep(f.InScale(graph.Zipped(other[:d], next[:d], b.Sub))))
+			storeColumns(b, [][]graph.Value{rows})
+			return
 		}
-		var hessian []graph.Value
-		for _, direction := range in.basis {
-			rate := graph.Carried(b, slices.Repeat([]graph.Value{b.Const(0)}, d))
-			nextRate := graph.NewTangent(b).Seed(in.theta.Theta, direction).Seed(y, rate).Of(next)
+		b.Sum(loss.value)
+		for _, direction := range in.directions {
+			rate := graph.Carried(b, slices.Repeat([]graph.Value{b.Const(0)}, len(state)))
+			nextRate := graph.NewTangent(b).Seed(in.theta.Theta, direction).Seed(state, rate).Of(next)
 			graph.Zipped(rate, nextRate, b.Advance)
-			c := n.change(nextRate)
-			if k == kindBend {
-				b.Sum(n.curvature(changes[0], c))
-				continue
-			}
-			changes = append(changes, c)
-			b.Sum(c.slope)
+			rows, slope := loss.change(peaks.keep(f.InScale(nextRate[:d])))
+			columns = append(columns, rows)
+			b.Sum(slope)
 		}
-		if k == kindModel {
-			for i := range changes {
-				for j := range i + 1 {
-					hessian = append(hessian, n.curvature(changes[i], changes[j]))
-				}
-			}
+		if k == kindTangent {
+			storeColumns(b, columns)
 		}
-		b.Sum(hessian...)
-		graph.Zipped(y, next, b.Advance)
 	})
 }
 
-// timeNorm is the p-norm over the loop's steps of a miss. As in an online softmax,
-// totals are kept relative to the largest step so far, so no power overflows.
-type timeNorm struct {
-	*kernels.Builder
-	p             int
-	miss          []graph.Value
-	inverse       graph.Value // of this step's squared miss
-	fade, weight  graph.Value // of the totals so far, and of this step
-	log, perTotal graph.Value // after the loop
+// peaks follows the largest miss in each window of a program's loop.
+type peaks struct {
+	b       *kernels.Builder
+	rising  []graph.Value   // set where this step's miss is the window's largest so far
+	squares []graph.Value   // |eₖ|², after the loop
+	misses  [][]graph.Value // eₖ, after the loop
 }
 
-func newTimeNorm(b *kernels.Builder, miss []graph.Value, floor graph.Value, p int) *timeNorm {
-	one := b.Const(1)
-	square, peak := b.Add(b.Dot(miss, miss), floor), b.Carry(floor)
-	higher := b.Emit(kernels.OpMax, peak, square)
-	ratio := b.Div(b.Emit(kernels.OpMin, peak, square), higher)
-	ratio = b.Emit(kernels.OpMax, b.Const(1e-4), ratio) // keeps the power clear of subnormal numbers, which are slow
-	for power := 2; power < p; power *= 2 {
-		ratio = b.Mul(ratio, ratio)
+func newPeaks(b *kernels.Builder, miss []graph.Value, count, steps graph.Value, n int) *peaks {
+	p := &peaks{b: b}
+	before := func(window int) graph.Value { return b.Less(count, b.Scale(float64(window)/float64(n), steps)) }
+	for window := range n {
+		square := b.Dot(miss, miss)
+		if window > 0 {
+			square = b.Select(before(window), b.Const(0), square)
+		}
+		if window < n-1 {
+			square = b.Select(before(window+1), square, b.Const(0))
+		}
+		peak := b.Carry(b.Const(0))
+		p.rising = append(p.rising, b.Less(peak, square))
+		p.squares = append(p.squares, b.Advance(peak, b.Emit(kernels.OpMax, square, peak)))
 	}
-	rising := b.Less(peak, square)
-	n := &timeNorm{Builder: b, p: p, miss: miss, inverse: b.Div(one, square),
-		fade: b.Select(rising, ratio, one), weight: b.Select(rising, one, ratio)}
-	total := n.total(n.weight)
-	n.perTotal = b.Div(one, total)
-	n.log = b.Add(b.Scale(0.5, b.Emit(kernels.OpLog, b.Advance(peak, higher))), b.Scale(1/float64(p), b.Emit(kernels.OpLog, total)))
-	return n
+	p.misses = p.keep(miss)
+	return p
 }
 
-// total returns the sum over the steps of x[i]·y[i] plus a term, each weighted already.
-func (n *timeNorm) total(term graph.Value, products ...[2]graph.Value) graph.Value {
-	sum := n.Carry(n.Const(0))
-	next := n.Add(n.Mul(n.fade, sum), term)
-	for _, pair := range products {
-		next = n.Add(next, n.Mul(pair[0], pair[1]))
+// keep returns what x was at each window's peak.
+func (p *peaks) keep(x []graph.Value) [][]graph.Value {
+	kept := make([][]graph.Value, len(p.rising))
+	for window, rising := range p.rising {
+		for _, v := range x {
+			old := p.b.Carry(p.b.Const(0))
+			kept[window] = append(kept[window], p.b.Advance(old, p.b.Select(rising, v, old)))
+		}
 	}
-	return n.Advance(sum, next)
+	return kept
 }
 
-// change is a first-order change of the miss, and what it does to the norm.
-type change struct {
-	rate     []graph.Value
-	relative graph.Value // the change of the log of this step's miss
-	slope    graph.Value // the change of the log of the norm
+// trajectoryLoss is one trajectory's weighted loss, and what its Gauss–Newton model needs.
+type trajectoryLoss struct {
+	*peaks
+	value    graph.Value
+	pull     graph.Value   // the derivative of value by log E
+	alive    graph.Value   // set unless the trajectory blew up
+	excess   graph.Value   // √(p − 2)
+	radial   graph.Value   // √κ
+	shares   []graph.Value // ωₖ = |eₖ|ᵖ/Eᵖ
+	inverses []graph.Value // 1/|eₖ|²
 }
 
-func (n *timeNorm) change(rate []graph.Value) change {
-	relative := n.Mul(n.Dot(n.miss, rate), n.inverse)
-	return change{rate, relative, n.Mul(n.total(n.Mul(n.weight, relative)), n.perTotal)}
-}
+// A squared miss counts as at least this, so that its inverse stays finite on a solution that is zero.
+const leastSquare = 1e-280
 
-// curvature is the entry of JᵀWJ for two changes: the weighted mean of their
-// product, plus p−2 times their covariance over time. It leaves out the logarithm's
-// own negative curvature, so that the model stays convex and lies above the loss.
-func (n *timeNorm) curvature(x, y change) graph.Value {
-	excess := n.Const(float64(n.p - 2))
-	products := [][2]graph.Value{{n.Mul(n.Mul(excess, n.weight), x.relative), y.relative}}
-	for i, weighted := range graph.Scaled(n.Builder, n.Mul(n.weight, n.inverse), x.rate) {
-		products = append(products, [2]graph.Value{weighted, y.rate[i]})
+// Shares below e to this power are nothing, and smaller ones would become subnormal numbers, which are slow.
+const leastLogShare = -200
+
+// A trajectory whose squared miss passes this has blown up. It adds this much to the loss and
+// nothing to the model, so that a method can still learn from the other tasks.
+const blownSquare = 1e100
+
+func (p *peaks) loss(openingMiss, lastSquare, size, weight, norm, level graph.Value) *trajectoryLoss {
+	b, l := p.b, &trajectoryLoss{peaks: p}
+	squared := func(x graph.Value) graph.Value { return b.Mul(x, x) }
+	floor := b.Emit(kernels.OpMax, b.Const(leastSquare), squared(b.Scale(testbed.ErrorFloor, size)))
+	var squares []graph.Value
+	for _, square := range p.squares {
+		squares = append(squares, b.Add(square, floor))
+		l.inverses = append(l.inverses, b.Div(b.Const(1), b.Add(square, floor)))
 	}
-	mean := n.Mul(n.total(n.Const(0), products...), n.perTotal)
-	return n.Sub(mean, n.Mul(n.Mul(excess, x.slope), y.slope))
+	if !b.Is(openingMiss, 0) {
+		squares = append(squares, b.Add(openingMiss, floor)) // one more window, which no coefficient moves
+	}
+
+	// Powers are taken relative to the largest window, so that none overflows.
+	largest := floor
+	for _, square := range squares {
+		largest = b.Emit(kernels.OpMax, largest, square)
+	}
+	half, total := b.Scale(0.5, norm), b.Const(0)
+	for _, square := range squares {
+		exponent := b.Mul(half, b.Emit(kernels.OpLog, b.Div(square, largest)))
+		l.shares = append(l.shares, b.Emit(kernels.OpExp, b.Emit(kernels.OpMax, b.Const(leastLogShare), exponent)))
+		total = b.Add(total, l.shares[len(l.shares)-1])
+	}
+	l.shares = graph.Scaled(b, b.Div(b.Const(1), total), l.shares)
+
+	logError := b.Add(b.Scale(0.5, b.Emit(kernels.OpLog, largest)), b.Div(b.Emit(kernels.OpLog, total), norm))
+
+	// With x = (level·size/E)ᵠ, the loss is log E + log(1 + x)/q. The floor on E keeps x finite.
+	logLevel := b.Emit(kernels.OpLog, b.Mul(level, size))
+	softening := b.Add(b.Const(1), b.Emit(kernels.OpExp, b.Scale(levelPower, b.Sub(logLevel, logError))))
+	value := b.Add(logError, b.Scale(1/levelPower, b.Emit(kernels.OpLog, softening)))
+	share := b.Div(b.Const(1), softening)
+
+	// No comparison holds for NaN, so the windows do not see one. But it lasts to the last step.
+	l.alive = b.Less(b.Add(largest, b.Select(b.Finite(lastSquare), b.Const(0), lastSquare)), b.Add(b.Const(blownSquare), squared(size)))
+	l.value = b.Mul(weight, b.Select(l.alive, value, b.Const(math.Log(blownSquare))))
+	l.pull = b.Mul(weight, share)
+	l.radial = b.Emit(kernels.OpSqrt, b.Emit(kernels.OpMax, b.Const(0), b.Sub(b.Const(levelPower-2), b.Scale(levelPower, share))))
+	l.excess = b.Emit(kernels.OpSqrt, b.Sub(norm, b.Const(2)))
+	return l
+}
+
+// change turns first-order changes δₖ of the misses into a column of J, and the change of the loss.
+// With ρₖ = eₖ·δₖ/|eₖ|² and ρ = Σ ωₖρₖ, the loss changes by pull·ρ, and the column's square is
+//
+//	pull·Σₖ ωₖ·(|δₖ|²/|eₖ|² + (p − 2)·(ρₖ − ρ)² + κ·ρ²)
+//
+// The true κ is q·(1 − pull/weight) − 2. It counts only where positive, so the model stays convex and lies above the loss.
+func (l *trajectoryLoss) change(deltas [][]graph.Value) (column []graph.Value, slope graph.Value) {
+	b := l.b
+	relative := make([]graph.Value, len(deltas))
+	for k, delta := range deltas {
+		relative[k] = b.Mul(b.Dot(l.misses[k], delta), l.inverses[k])
+	}
+	mean := b.Dot(relative, l.shares)
+	for k, delta := range deltas {
+		weight := b.Emit(kernels.OpSqrt, b.Mul(l.pull, l.shares[k]))
+		column = append(column, graph.Scaled(b, b.Mul(weight, b.Emit(kernels.OpSqrt, l.inverses[k])), delta)...)
+		column = append(column, b.Mul(weight, b.Add(b.Mul(l.excess, b.Sub(relative[k], mean)), b.Mul(l.radial, mean))))
+	}
+	for row, v := range column {
+		column[row] = b.Select(l.alive, v, b.Const(0))
+	}
+	return column, b.Select(l.alive, b.Mul(l.pull, mean), b.Const(0))
 }

@@ -5,45 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 )
-
-func (t *training) runSearch() error {
-	if t.saved.Search == nil {
-		t.saved.Search = &search.State{}
-	}
-	config := search.Config{Stages: t.Stages, Order: t.Order, ClassicalOrder: t.ClassicalOrder,
-		Starts: t.Starts, Samples: t.Samples, Steps: t.Steps}
-	if t.Tolerance != nil {
-		config.Goal = *t.Tolerance
-	}
-	s := search.New(t.Testbed, config, t.saved.Search, func(p search.Progress) {
-		t.report(Progress{Phase: p.Phase, Step: p.Iterations, Fraction: p.Fraction, Ratio: p.Ratio})
-	})
-	for t.best, t.result.Steps = s.Best, s.Iterations; !s.Done(); {
-		err := s.Advance()
-		if t.best = s.Best; err == nil {
-			err = t.saved.write(true)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	best, fragility := s.Choose()
-	if err := t.Session.Err(); err != nil {
-		return err
-	}
-	if fragility.BlowUps > 0 {
-		t.warnf("at the largest step the result blows up on %d of %d validation tasks; train for smaller steps if that matters", fragility.BlowUps, fragility.Tasks)
-	}
-	if t.best = best; t.classical() != nil {
-		t.result.Stop = Classical
-	} else if s.Reached {
-		t.result.Stop = Converged
-	}
-	return nil
-}
 
 func (t *training) runPaper() error {
 	if t.saved.Paper == nil {
@@ -72,14 +36,19 @@ func (t *training) runPaper() error {
 				SquaredError: m.Squared, TaylorLoss: m.Taylor, Gamma: m.Gamma})
 		}
 		if converged {
-			t.best, t.result.Stop = trainer.Theta, Converged
+			t.best, t.result.Stop = t.plain(trainer.Theta), Converged
 			return nil
 		}
-		if t.best = trainer.Best; trainer.Step%reportEvery == 0 {
+		t.best = t.plain(trainer.Best)
+		if trainer.Step%reportEvery == 0 {
 			t.Session.Fail(t.saved.write(false))
 		}
 	}
-	t.best, t.result.Steps = trainer.Best, trainer.Step
+	t.best, t.result.Steps = t.plain(trainer.Best), trainer.Step
 	t.Session.Fail(t.saved.write(true))
 	return t.Session.Err()
+}
+
+func (t *training) plain(theta []float64) scheme.Method {
+	return scheme.Method{Packed: scheme.Of(scheme.Plain(t.Stages), theta)}
 }
