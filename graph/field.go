@@ -10,12 +10,15 @@ type Field struct {
 	b      *kernels.Builder
 	system *ode.System
 	params []Value
+
+	held  map[int32]Value     // the branches of switches that are held, by node
+	clamp func(t Value) Value // if not nil, keeps t inside a Piece
 }
 
 // LoadTask binds a batch of tasks, and returns each task's field and initial state.
 func LoadTask(b *kernels.Builder, system *ode.System) (f Field, initial []Value) {
 	rows := b.Load(b.Bind(kernels.Binding{}), 0, system.Rows())
-	return Field{b, system, rows[:len(system.Parameters)]}, rows[len(system.Parameters):]
+	return Field{b: b, system: system, params: rows[:len(system.Parameters)]}, rows[len(system.Parameters):]
 }
 
 // InScale divides each component of a state, or of a difference of states, by its scale.
@@ -28,8 +31,9 @@ func (f Field) InScale(x []Value) []Value {
 }
 
 // Slope returns f(t, y).
-func (f Field) Slope(t Value, y []Value) []Value {
-	values := f.Nodes(t, y)
+func (f Field) Slope(t Value, y []Value) []Value { return f.slopeAmong(f.Nodes(t, y)) }
+
+func (f Field) slopeAmong(values []Value) []Value {
 	slope := make([]Value, len(f.system.Slopes))
 	for i, n := range f.system.Slopes {
 		slope[i] = values[n]
@@ -42,22 +46,41 @@ func (f Field) Outputs(t Value, y []Value) []Value {
 	if f.system.Observer == nil {
 		return nil
 	}
-	f.system = f.system.Observer
-	return f.Slope(t, y)
+	return Field{b: f.b, system: f.system.Observer, params: f.params}.Slope(t, y)
 }
 
 // Nodes returns the value of each of the system's nodes at (t, y).
 func (f Field) Nodes(t Value, y []Value) []Value {
+	if f.clamp != nil {
+		t = f.clamp(t)
+	}
+	return f.evaluate(f.everyNode(), t, y)
+}
+
+func (f Field) everyNode() []int32 {
+	nodes := make([]int32, len(f.system.Nodes))
+	for i := range nodes {
+		nodes[i] = int32(i)
+	}
+	return nodes
+}
+
+// evaluate is Nodes for only some nodes, which include all that they read.
+func (f Field) evaluate(nodes []int32, t Value, y []Value) []Value {
 	values := make([]Value, len(f.system.Nodes))
-	for i, n := range f.system.Nodes {
-		switch n.Op {
-		case ode.Const:
+	for _, i := range nodes {
+		n := f.system.Nodes[i]
+		_, held := f.held[i]
+		switch {
+		case held:
+			values[i] = f.onBranch(i, values)
+		case n.Op == ode.Const:
 			values[i] = f.b.Const(n.Value)
-		case ode.Time:
+		case n.Op == ode.Time:
 			values[i] = t
-		case ode.State:
+		case n.Op == ode.State:
 			values[i] = y[n.A]
-		case ode.Parameter:
+		case n.Op == ode.Parameter:
 			values[i] = f.params[n.A]
 		default:
 			values[i] = apply(f.b, n.Op, []Value{values[n.A], values[n.B], values[n.C]}[:n.Op.Operands()]...)
@@ -69,9 +92,15 @@ func (f Field) Nodes(t Value, y []Value) []Value {
 // Taylor returns the solution through (t, y) as a series in the time since t:
 // the coefficients of each power from 0 to order.
 func (f Field) Taylor(t Value, y []Value, order int) [][]Value {
-	s := NewSeries(f.b)
+	s, state, _ := f.expand(t, y)
+	return s.upTo(state, order)
+}
+
+// expand returns the states and the nodes along the solution through (t, y), as symbols of a series.
+func (f Field) expand(t Value, y []Value) (s *Series, state, nodes []Value) {
+	s = NewSeries(f.b)
 	var slope []Value
-	state := make([]Value, len(y))
+	state = make([]Value, len(y))
 	for i := range y {
 		state[i] = s.Symbol(func(k int) Value {
 			if k == 0 {
@@ -80,8 +109,9 @@ func (f Field) Taylor(t Value, y []Value, order int) [][]Value {
 			return f.b.Scale(1/float64(k), s.at(slope[i], k-1))
 		})
 	}
-	slope = f.Slope(s.Line(t), state)
-	return s.upTo(state, order)
+	nodes = f.Nodes(s.Line(t), state)
+	slope = f.slopeAmong(nodes)
+	return s, state, nodes
 }
 
 func (s *Series) upTo(values []Value, order int) [][]Value {
