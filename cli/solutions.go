@@ -12,22 +12,22 @@ import (
 )
 
 // solutionWriter writes a CSV row for each task or each step: the task, the time,
-// the state, the status, and then the task's inputs and cost.
+// the state, the outputs, the status, and then the task's inputs and cost.
 type solutionWriter struct {
-	w                  io.Writer
-	parameters, states []string
-	trajectories       bool
-	row, tail          []byte
+	w                           io.Writer
+	parameters, states, outputs []string
+	trajectories                bool
+	row, tail                   []byte
 }
 
 func (sw *solutionWriter) header() error {
 	own := func(name string) string { // yields to a user's name
-		for slices.Contains(sw.states, name) || slices.Contains(sw.parameters, name) {
+		for slices.Contains(sw.states, name) || slices.Contains(sw.parameters, name) || slices.Contains(sw.outputs, name) {
 			name += "_"
 		}
 		return name
 	}
-	names := slices.Concat([]string{own("task"), own("t")}, sw.states, []string{own("status")}, sw.parameters)
+	names := slices.Concat([]string{own("task"), own("t")}, sw.states, sw.outputs, []string{own("status")}, sw.parameters)
 	if !sw.trajectories {
 		for _, state := range sw.states {
 			names = append(names, state+"(0)")
@@ -57,17 +57,18 @@ func (sw *solutionWriter) write(s *engine.Solution) error {
 
 	var err error
 	if sw.trajectories {
-		err = sw.writeRow(s.Task, 0, s.Initial)
+		err = sw.writeRow(s.Task, 0, s.Initial, s.InitialOutputs)
 	}
-	for i, d := 0, len(sw.states); i < len(s.Times) && err == nil; i++ {
-		err = sw.writeRow(s.Task, s.Times[i], s.States[i*d:][:d])
+	d, outputs := len(sw.states), len(sw.outputs)
+	for i := 0; i < len(s.Times) && err == nil; i++ {
+		err = sw.writeRow(s.Task, s.Times[i], s.States[i*d:][:d], s.Outputs[i*outputs:][:outputs])
 	}
 	return err
 }
 
-func (sw *solutionWriter) writeRow(task int, t float64, state []float64) error {
+func (sw *solutionWriter) writeRow(task int, t float64, state, outputs []float64) error {
 	sw.row = appendCells(appendCells(strconv.AppendInt(sw.row[:0], int64(task), 10), t), state...)
-	sw.row = append(sw.row, sw.tail...)
+	sw.row = append(appendCells(sw.row, outputs...), sw.tail...)
 	_, err := sw.w.Write(sw.row)
 	return err
 }
@@ -75,7 +76,8 @@ func (sw *solutionWriter) writeRow(task int, t float64, state []float64) error {
 // appendCells writes numbers that read back exactly, and leaves a cell empty for one that is not finite.
 func appendCells(row []byte, numbers ...float64) []byte {
 	for _, x := range numbers {
-		if row = append(row, ','); math.Abs(x) <= math.MaxFloat64 {
+		row = append(row, ',')
+		if math.Abs(x) <= math.MaxFloat64 {
 			row = strconv.AppendFloat(row, x, 'g', -1, 64)
 		}
 	}

@@ -55,6 +55,13 @@ func TestSolveWritesTheseRows(t *testing.T) {
 0,0.75,2,ok,1,2
 0,1,1.5,ok,1,2
 `,
+		"euler --family linear --tasks two.csv --step 0.5 --samples 1 --every 0.25 --set outputs.flux=a*y+t": `task,t,y,flux,status,a,evaluations
+0,0,8,8,ok,1,4
+0,0.25,6,6.25,ok,1,4
+0,0.5,4,4.5,ok,1,4
+0,0.75,3,3.75,ok,1,4
+0,1,2,3,ok,1,4
+`,
 		"bs3 --family linear --set equations.y=log(y) --set y=-1 --rtol 1e-3 --samples 1": `task,t,y,status,y(0),evaluations
 0,0,-1,diverged,-1,2
 `,
@@ -114,7 +121,7 @@ func TestSolveSummaryAndFileGoTogether(t *testing.T) {
 		"rk4 --family linear --out out.csv":                                "no step size",
 		"rk4 --family linear --rtol 1e-6 --out out.csv":                    "no embedded weights",
 		"rk4 --family linear --step 0 --out out.csv":                       "--step is 0",
-		"rk4 --step 0.1 --out out.csv":                                     "name one with --family",
+		"rk4 --step 0.1 --out out.csv":                                     "name one (--family)",
 		"rk4 --family linear --step 0.1 --json":                            "add --out",
 		"rk4 --family linear --step 0.1 --tasks tasks.csv --out tasks.csv": "named twice",
 	} {

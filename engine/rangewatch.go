@@ -74,10 +74,4 @@ func (w *rangeWatch) finish(s SolveSummary) {
 	if w.options.adaptive() && w.method.Training != nil && s.Diverged == 0 {
 		w.checkStep("mean step", w.used.Horizon()*float64(s.Tasks)/float64(s.Steps))
 	}
-	if s.Diverged > 0 && w.options.adaptive() {
-		w.options.warnf("%d of %d tasks diverged: each stopped where its solution blows up or leaves the domain of the equations, "+
-			"or after %d tries at a step, as stiff equations cause; see the time that each reached", s.Diverged, s.Tasks, w.options.mostSteps(w.used, maxSolveAttempts))
-	} else if s.Diverged > 0 {
-		w.options.warnf("%d of %d tasks diverged; try smaller steps", s.Diverged, s.Tasks)
-	}
 }

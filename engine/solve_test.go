@@ -137,15 +137,19 @@ func TestSolveWarnsOutsideTheTrainedRange(t *testing.T) {
 
 func TestSolveRefusesBadOptions(t *testing.T) {
 	for want, o := range map[string]engine.SolveOptions{
-		"there is no step size":   {},
-		"the step is -1":          {Step: -1},
-		"the step is +Inf":        {Step: math.Inf(1)},
-		"rtol is NaN":             {Rtol: math.NaN()},
-		"below what float64":      {Rtol: 1e-17},
-		"has no embedded weights": {Atol: 1e-6},
-		"limit of 100000000":      {Step: 1e-300},
-		"limit of 500000":         {Step: 1e-6, Trajectories: true},
-		"samples is -1":           {Step: 0.1, Samples: -1},
+		"there is no step size":    {},
+		"the step is -1":           {Step: -1},
+		"the step is +Inf":         {Step: math.Inf(1)},
+		"rtol is NaN":              {Rtol: math.NaN()},
+		"below what float64":       {Rtol: 1e-17},
+		"has no embedded weights":  {Atol: 1e-6},
+		"limit of 100000000":       {Step: 1e-300},
+		"limit of 8388608":         {Step: 1e-7, Trajectories: true},
+		"1e+09 rows for each task": {Step: 0.1, Every: 1e-9},
+		"between rows is -1":       {Step: 0.1, Every: -1},
+		"bounds adaptive steps":    {Step: 0.1, MaxStep: 1},
+		"the largest step is NaN":  {Rtol: 0.1, MaxStep: math.NaN()},
+		"samples is -1":            {Step: 0.1, Samples: -1},
 	} {
 		o.Device = "cpu"
 		_, err := engine.Solve(t.Context(), load(t, "linear"), testbedtest.Classical(t, "rk4"), o, nil)

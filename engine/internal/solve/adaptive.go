@@ -1,9 +1,16 @@
 package solve
 
 import (
+	"cmp"
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/rknn-gpu/rknn-gpu/graph"
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/internal/trees"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -12,26 +19,46 @@ const attemptsPerLaunch = 16
 
 // Control holds the settings of an adaptive run.
 type Control struct {
-	Relative, Absolute float64
+	Relative, Absolute float64 // Absolute is in units of each state's scale
 	FirstStep          float64 // 0 to choose one
+	MaxStep            float64 // 0 for no limit
 	MaxAttempts        int     // a task that needs more stops where it is
 	MaxLog             int     // the most values in the trajectories of several tasks
+	Progress           Progress
 }
 
 // Pair is an embedded pair, compiled.
 type Pair struct {
+	method         *tableau.Tableau
+	system         *ode.System
+	switches       graph.Switches
+	horizon        float64
+	rows           Rows
+	timetable      timetable
 	start, attempt *kernels.Routine
-	stages         int
-	trajectory     bool
 }
 
-// NewPair compiles a tableau that has embedded weights.
+// NewPair compiles a tableau that has embedded weights, to give the last step or each one.
 func NewPair(p *testbed.Testbed, t *tableau.Tableau, trajectory bool) *Pair {
-	return &Pair{
-		start:   p.Session.Compile("solve_start", newController(p, t).buildStart()),
-		attempt: p.Session.Compile("solve_adaptive", newController(p, t).buildAttempt(t, p.Family.Horizon(), trajectory)),
-		stages:  t.Stages(), trajectory: trajectory,
+	return NewPairFor(p, t, Rows{EachStep: trajectory})
+}
+
+// NewPairFor is NewPair for any rows. Its steps land on them.
+func NewPairFor(p *testbed.Testbed, t *tableau.Tableau, rows Rows) *Pair {
+	horizon := p.Family.Horizon()
+	pair := &Pair{method: withoutLastSlope(t), system: p.System, switches: graph.FindSwitches(p.System),
+		horizon: horizon, rows: rows, timetable: newTimetable(horizon, rows.Every)}
+	pair.start = p.Session.Compile("solve_start", pair.newController().buildStart())
+	pair.attempt = p.Session.Compile("solve_adaptive", pair.newController().buildAttempt())
+	return pair
+}
+
+// trustedStep returns the largest step at which the error estimate means something.
+func (p *Pair) trustedStep() float64 {
+	if training := p.method.Training; training != nil && training.Step[1] > 0 {
+		return trees.Reach * training.Step[1]
 	}
+	return math.Inf(1)
 }
 
 // Solve controls each task's step on its own. A task that fails ends before the horizon.
@@ -40,36 +67,43 @@ func (p *Pair) Solve(batch *testbed.Batch, c Control) *Result {
 	d, n := batch.Dimension(), batch.N
 	r, w := &Result{tasks: n, dimension: d}, newWorkset(batch)
 	defer w.scope.Free()
-	var log []kernels.Buffer
-	if p.trajectory {
-		log = append(log, w.scope.Alloc(attemptsPerLaunch*(1+d), n))
+	var log *collector
+	if !p.rows.onlyLast() {
+		log = newCollector(r, w.scope, attemptsPerLaunch)
+		log.reserve(p.timetable)
 	}
-	params := []float64{c.Relative, c.Absolute, c.FirstStep}
-	p.start.Run(n, 1, 0, params, w.tasks, w.now)
+	p.start.Run(n, 1, 0, []float64{c.Relative, c.Absolute, c.FirstStep}, w.tasks, w.now)
+	params, slides := []float64{c.Relative, c.Absolute, cmp.Or(c.MaxStep, math.Inf(1))}, newSlideWatch(p, w)
 	for attempts, left := 0, n; left > 0 && attempts < c.MaxAttempts && w.scope.Err() == nil; attempts += attemptsPerLaunch {
-		if !p.trajectory && left <= len(w.columns)/4 {
+		if log == nil && left <= len(w.columns)/4 {
 			w.narrow()
 		}
-		left = int(p.attempt.Run(len(w.columns), 1, attemptsPerLaunch, params[:2], append([]kernels.Buffer{w.tasks, w.now, w.next}, log...)...)[0])
-		if w.now, w.next = w.next, w.now; p.trajectory {
-			logged, more := len(r.Log), attemptsPerLaunch*(1+d)*n
-			if n > 1 && logged+more > c.MaxLog {
-				return nil
-			}
-			r.Log = slices.Grow(r.Log, more)[:logged+more]
-			w.scope.Read(log[0], 0, r.Log[logged:])
+		slides.check(attempts)
+		buffers := []kernels.Buffer{w.tasks, w.now, w.next}
+		if log != nil {
+			buffers = append(buffers, log.buffer)
 		}
-	}
-	if w.save(); !p.trajectory {
-		r.Log = w.progress[:(1+d)*n]
-	}
-	r.Steps, r.Evaluations, r.Diverged = w.control(rowAccepted), w.control(rowAttempts), make([]float64, n)
-	for task, attempts := range r.Evaluations {
-		// Each attempt ends with the slope that starts the next. The first slope is extra, and so is probing for a step.
-		if r.Evaluations[task] = 1 + attempts*float64(p.stages); c.FirstStep == 0 {
-			r.Evaluations[task]++
+		sums := p.attempt.Run(len(w.columns), 1, attemptsPerLaunch, params, buffers...)
+		w.now, w.next = w.next, w.now
+		left = int(sums[0])
+		if log != nil {
+			log.collect(attemptsPerLaunch)
 		}
-		if w.progress[task] != batch.Family.Horizon() {
+		if p.rows.eachStep() && n > 1 && len(r.Log) > c.MaxLog {
+			return nil
+		}
+		// A task ends at the horizon or with its last attempt, whichever comes first.
+		ofHorizon, ofAttempts := sums[1]/p.horizon, float64(left*attempts)/float64(c.MaxAttempts)
+		c.Progress.report((float64(n-left) + max(ofHorizon, ofAttempts)) / float64(n))
+	}
+	w.save()
+	if log == nil {
+		r.Log = w.progress[:r.entrySize()]
+	}
+	r.progress, r.Steps, r.Evaluations = w.progress, w.control(rowAccepted), w.control(rowEvaluations)
+	r.Capped, r.Diverged = floats.Sum(w.control(rowCapped)), make([]float64, n)
+	for task, reached := range w.progress[:n] {
+		if reached != p.horizon {
 			r.Diverged[task] = 1
 		}
 	}
@@ -88,7 +122,8 @@ type workset struct {
 
 func newWorkset(batch *testbed.Batch) *workset {
 	rows, n, s := 1+2*batch.Dimension()+controlRows, batch.N, batch.Session.Scope()
-	w := &workset{batch, make([]float64, rows*n), make([]int, n), s, batch.Buffer, s.Alloc(rows, n), s.Alloc(rows, n)}
+	w := &workset{batch: batch, progress: make([]float64, rows*n), columns: make([]int, n), scope: s,
+		tasks: batch.Buffer, now: s.Alloc(rows, n), next: s.Alloc(rows, n)}
 	for task := range n {
 		w.columns[task] = task
 	}
@@ -97,6 +132,10 @@ func newWorkset(batch *testbed.Batch) *workset {
 
 func (w *workset) control(row int) []float64 {
 	return w.progress[(1+2*w.batch.Dimension()+row)*w.batch.N:][:w.batch.N]
+}
+
+func (w *workset) underWay(task int) bool {
+	return w.progress[task] < w.batch.Family.Horizon() && w.control(rowStep)[task] > 0
 }
 
 func (w *workset) save() {
@@ -112,12 +151,11 @@ func (w *workset) save() {
 
 // narrow keeps only the tasks that are under way.
 func (w *workset) narrow() {
-	if w.save(); w.scope.Err() != nil {
+	w.save()
+	if w.scope.Err() != nil {
 		return
 	}
-	w.columns = slices.DeleteFunc(w.columns, func(task int) bool {
-		return !(w.progress[task] < w.batch.Family.Horizon() && w.control(rowStep)[task] > 0)
-	})
+	w.columns = slices.DeleteFunc(w.columns, func(task int) bool { return !w.underWay(task) })
 	w.scope.Free()
 	w.tasks, w.now = w.upload(w.batch.Tasks.Float64s()), w.upload(w.progress)
 	w.next = w.scope.Alloc(len(w.progress)/w.batch.N, len(w.columns))

@@ -3,9 +3,11 @@ package solve_test
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"math"
 	"os/exec"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -13,6 +15,7 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/solve"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/peer"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -120,5 +123,51 @@ func TestALearnedPairStaysNearItsStepRange(t *testing.T) {
 	c.FirstStep = 1
 	if result := solve.NewPair(p, method, false).Solve(p.Draw(familyfile.All, 0, 1), c); result.Steps[0] != 8 {
 		t.Errorf("took %v steps, want 8 of 0.125", result.Steps)
+	}
+}
+
+func TestAdaptiveStepsLandOnSwitchesInTime(t *testing.T) {
+	eachDose(t, func(dose string, batch *testbed.Batch, worst func(*solve.Result) float64) {
+		for _, rows := range []solve.Rows{{}, {Every: 0.1}} {
+			result := solve.NewPairFor(batch.Testbed, testbedtest.Classical(t, "dopri5"), rows).Solve(batch, control(1e-9))
+			// Finding a jump by rejected steps would cost hundreds of evaluations.
+			if err := worst(result); !(err < 2e-9) || slices.Max(result.Evaluations) > 450 {
+				t.Errorf("%s, %+v: the error is %.2g after %v evaluations", dose, rows, err, slices.Max(result.Evaluations))
+			}
+		}
+	})
+}
+
+func TestSlidingIsToldFromCrossing(t *testing.T) {
+	const friction = `horizon = 40; [initial]; x = 3.5; v = 0.1; [equations]; x = "v"; v = "-x - 0.5*sign(v)"`
+	for family, from := range map[string]float64{
+		scalar("-sign(y)", 1, 50):                                    1,
+		scalar("-y/abs(y) + t/100", 1, 50):                           1,
+		scalar("if(y < t, 3, 0)", 1, 500):                            1,
+		scalar("2.5 - floor(y)", 0, 500):                             3,
+		friction:                                                     3 * math.Pi,
+		scalar("1 + mod(floor(y), 2)", 0, 9):                         0,
+		scalar("if(y > 1, 90, 200)*(1 - y)", 0, 50):                  0, // at rest on a corner, with steps at the edge of stability
+		strings.Replace(friction, "-x - 0.5*sign(v)", "-sign(x)", 1): 0,
+	} {
+		p := testbedtest.New(t, family)
+		batch, pair := p.Draw(familyfile.All, 0, 1), solve.NewPair(p, testbedtest.Classical(t, "dopri5"), false)
+		for _, tolerance := range []float64{1e-4, 1e-7, 1e-10} {
+			result := pair.Solve(batch, control(tolerance))
+			slides := result.Diverged[0] == 1 && strings.Contains(pair.Explain(batch, result, 0), "slides along a switch")
+			if slides != (from > 0) || slides && (result.Log[0] < from || result.Evaluations[0] > 8000) || !slides && result.Diverged[0] == 1 {
+				t.Errorf("%s at %g: ends at %v after %v evaluations; %s", family, tolerance, result.Log, result.Evaluations, pair.Explain(batch, result, 0))
+			}
+		}
+	}
+}
+
+func TestScalesMakeTheStepsIndependentOfUnits(t *testing.T) {
+	run := func(unit float64) *solve.Result {
+		p := testbedtest.New(t, fmt.Sprintf(`horizon = 9; [initial]; u = %g; v = 0; [scales]; u = %[1]g; [equations]; u = "%[1]g*v"; v = "-u/%[1]g"`, unit))
+		return solve.NewPair(p, testbedtest.Classical(t, "tsit5"), false).Solve(p.Draw(familyfile.All, 0, 1), control(1e-5))
+	}
+	if one, tiny := run(1), run(0x1p-40); one.Evaluations[0] != tiny.Evaluations[0] || one.Log[1] != tiny.Log[1]*0x1p40 {
+		t.Errorf("ends at %v after %v evaluations, but in other units at %v after %v", one.Log, one.Evaluations, tiny.Log, tiny.Evaluations)
 	}
 }

@@ -4,12 +4,14 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/solve"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -17,6 +19,12 @@ import (
 // scalar is a family with a between 1 and 2.
 func scalar(slope string, start, horizon float64) string {
 	return fmt.Sprintf(`horizon = %g; step = [0.01, 0.1]; [parameters]; a = "uniform(1, 2)"; [initial]; y = %g; [equations]; y = %q`, horizon, start, slope)
+}
+
+var eachStep = solve.Rows{EachStep: true}
+
+func fixed(batch *testbed.Batch, method *tableau.Tableau, h float64, rows solve.Rows) *solve.Result {
+	return solve.NewFixed(batch.Testbed, method, h, rows).Solve(batch, nil)
 }
 
 func TestFixedStepsMatchAPlainLoopAndLandOnTheHorizon(t *testing.T) {
@@ -30,7 +38,7 @@ func TestFixedStepsMatchAPlainLoopAndLandOnTheHorizon(t *testing.T) {
 	} {
 		p := testbedtest.New(t, "duffing", fmt.Sprint("horizon=", test.horizon))
 		batch := p.Draw(familyfile.All, 0, 35)
-		whole, last := solve.Fixed(p, method, test.h, true)(batch), solve.Fixed(p, method, test.h, false)(batch)
+		whole, last := fixed(batch, method, test.h, eachStep), fixed(batch, method, test.h, solve.Rows{})
 		for _, task := range []int{0, 34} {
 			params, y := testbedtest.Task(batch, task)
 			var wantTimes, want []float64
@@ -60,7 +68,7 @@ func TestEveryClassicalMethodConvergesAtItsOrder(t *testing.T) {
 	for _, method := range tableau.Catalogue() {
 		order := method.Analyze().ClassicalOrder
 		worst := func(h float64) (err float64) {
-			result := solve.Fixed(p, method, h, true)(batch)
+			result := fixed(batch, method, h, eachStep)
 			for task := range batch.N {
 				params, _ := testbedtest.Task(batch, task)
 				times, states := result.Append(task, nil, nil)
@@ -70,8 +78,13 @@ func TestEveryClassicalMethodConvergesAtItsOrder(t *testing.T) {
 			}
 			return err
 		}
-		h := []float64{1: 0.001, 0.002, 0.002, 0.004, 0.01, 0.04}[order]
-		if slope := math.Log2(worst(h) / worst(h/2)); !(math.Abs(slope-float64(order)) < 0.35) {
+		h := []float64{1: 0.001, 0.002, 0.002, 0.004, 0.01, 0.04, 0.125, 0.25, 0.25}[order]
+		// Verner's methods have so small a leading error that the next term hides it down to rounding.
+		slope := math.Log2(worst(h) / worst(h/2))
+		if order >= 6 {
+			slope = max(slope, math.Log2(worst(2*h)/worst(h)))
+		}
+		if !(slope > float64(order)-0.35) || order < 6 && slope > float64(order)+0.35 {
 			t.Errorf("%s converges at order %.2f, want %d", method.Name, slope, order)
 		}
 	}
@@ -79,6 +92,13 @@ func TestEveryClassicalMethodConvergesAtItsOrder(t *testing.T) {
 
 func TestBlowUpsAreToldFromGrowth(t *testing.T) {
 	const spring = `horizon = 3; step = [0.01, 0.1]; [parameters]; w = "uniform(300, 400)"; [initial]; u = 1; v = 0; [equations]; u = "v"; v = "-w^2*u"`
+	beside := func(slope string, start float64) string {
+		return fmt.Sprintf(`horizon = 1; [parameters]; a = "uniform(1, 2)"; [initial]; big = 101325; y = %g; [equations]; big = "-0.01*a*big"; y = %q`, start, slope)
+	}
+	front := func(slope string) string {
+		return fmt.Sprintf(`horizon = 1.5; [initial]; "y[i=0:39]" = "i == 0"; [equations]; "y[i=0:39]" = %q`,
+			strings.Replace(slope, "NEAR", "y[mod(i + 1, 40)] + y[mod(i - 1, 40)]", 1))
+	}
 	for _, test := range []struct {
 		name, family string
 		h            float64
@@ -91,7 +111,16 @@ func TestBlowUpsAreToldFromGrowth(t *testing.T) {
 		{"overflow", scalar("-70*a*y^3", 1, 2), 0.1, 1},
 		{"outside the domain", scalar("-a*sqrt(y) - 1", 1, 2), 0.1, 1},
 		{"through a pole", scalar("a*y^2", 1, 1.6), 0.1, 1},
+		{"beside a large state", beside("400*(1 - y)", 0.5), 0.01, 1},
+		{"in tiny units beside a large state", beside("400*(1e-20 - y)", 0.5e-20), 0.01, 1},
+		{"from zero beside a large state", beside("400*(1 - y)", 0), 0.01, 1},
+		{"an oscillation beside a large state", strings.Replace(spring, "[equations]", `big = 1e300; [equations]; big = "0"`, 1), 0.03, 1},
 
+		{"a spreading front", front("1.8*(NEAR - 2*y[i])"), 0.25, 0},
+		{"a spreading front that grows", front("1.8*(NEAR - 2*y[i]) + y[i]*(1 - y[i])"), 0.25, 0},
+		{"a dose in the last step", beside("heav(t - 1)", 0), 0.01, 0},
+		{"a transient that has died out", beside("190*(heav(t - 0.5) - heav(t - 0.7) - y)", 0), 0.01, 0},
+		{"rounding noise", beside("(big*a + 0.1) - big*a - 0.1 - 150*y", 0), 0.01, 0},
 		{"growth", scalar("a*y", 1, 300), 0.1, 0},
 		{"growth in large steps", scalar("a*y", 1, 300), 0.5, 0},
 		{"growth from zero", scalar("a*t^4", 0, 100), 0.1, 0},
@@ -104,7 +133,7 @@ func TestBlowUpsAreToldFromGrowth(t *testing.T) {
 		p := testbedtest.New(t, test.family)
 		batch := p.Draw(familyfile.All, 0, 200)
 		for _, name := range []string{"euler", "heun2", "kutta3", "rk4", "dopri5"} {
-			result := solve.Fixed(p, testbedtest.Classical(t, name), test.h, false)(batch)
+			result := fixed(batch, testbedtest.Classical(t, name), test.h, solve.Rows{})
 			if task := slices.Index(result.Diverged, 1-test.diverged); task >= 0 {
 				_, state := result.Append(task, nil, nil)
 				t.Errorf("%s, %s: %s ends at %v, and diverged is %v", test.name, name, batch.Describe(task), state, result.Diverged[task])
