@@ -69,7 +69,10 @@ func TestBadUsageNamesTheRemedy(t *testing.T) {
 		"train --stages":                        "needs a value",
 		"train --stages 0":                      "1 or more",
 		"train --stages three":                  "train --help",
-		"train mine.toml":                       "unexpected argument",
+		"train a.toml b.toml":                   "unexpected argument",
+		"eval blow.toml":                        "eval rk4 --family blow.toml",
+		"train --out - --report /dev/stdout":    "share standard output",
+		"train --checkpoint -":                  "name a file",
 		"train --family vanderpool":             "vanderpol",
 		"train --family typo.toml":              "typo.toml:6",
 		"train --family blow.toml":              "blows up at t = 1",
@@ -155,6 +158,22 @@ func TestNoTestCodeShips(t *testing.T) {
 	for _, name := range []string{"cudatest", "kerneltest", "testbedtest", "internal/tape", "internal/peer"} {
 		if strings.Contains(string(out), name) {
 			t.Errorf("the binary holds %s", name)
+		}
+	}
+}
+
+func TestAFileCanTakeStandardOutput(t *testing.T) {
+	u := newUser(t)
+	for _, line := range []string{"train linear --stages 2 --samples 1.6e1 --starts 8 --out", "solve rk4 linear --step 0.1 --samples 3 --out",
+		"export rk4 --to c --out", "eval rk4 linear --samples 8 --report"} {
+		u.run(0, line+" file")
+		for _, path := range []string{"-", "/dev/stdout"} {
+			if out, _ := u.run(0, line+" "+path); out != u.read("file") || u.read("-") != "" {
+				t.Errorf("%s %s wrote\n%.300s\nwant\n%.300s", line, path, out, u.read("file"))
+			}
+		}
+		if u.ask(2, line+" -")["error"] == nil {
+			t.Errorf("%s: the file and the JSON shared standard output", line)
 		}
 	}
 }

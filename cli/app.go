@@ -38,7 +38,9 @@ func Run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	app := c.app()
 	args, err := arrange(app, args)
 	if err == nil {
-		err = app.RunContext(ctx, append([]string{program}, args...))
+		watched, stop := c.watch(ctx, args)
+		err = app.RunContext(watched, append([]string{program}, args...))
+		stop()
 	}
 	c.progress.clear()
 	if err == nil && out.err != nil {

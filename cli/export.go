@@ -8,7 +8,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
-	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -40,7 +39,7 @@ func (c *console) runExport(ctx *cli.Context) error {
 		return err
 	}
 	if out != "" {
-		if err := textio.WriteFile(out, []byte(code.String())); err != nil {
+		if err := c.save(out, []byte(code.String())); err != nil {
 			return err
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 // output is a file being written. Discard does nothing after Commit, so it can be deferred.
@@ -58,6 +59,18 @@ func (c *console) save(path string, data []byte) error {
 		return err
 	}
 	return out.Commit()
+}
+
+// saveTableau is save for a method's file.
+func (c *console) saveTableau(path string, t *tableau.Tableau) error {
+	if !isStandardOutput(path) {
+		return t.Save(path)
+	}
+	data, err := t.MarshalJSON()
+	if err != nil {
+		return err
+	}
+	return c.save(path, append(data, '\n'))
 }
 
 // divertedOutput sends a command's text to standard error, because a file has standard output.

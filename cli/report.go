@@ -7,7 +7,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
-	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 )
 
 func reportFlag() cli.Flag {
@@ -31,10 +30,10 @@ func (c *console) writeReport(ctx *cli.Context, render func(context.Context) ([]
 	}
 	html, err := render(ctx.Context)
 	if err == nil {
-		err = textio.WriteFile(path, html)
+		err = c.save(path, html)
 	}
 	if err == nil {
-		fmt.Fprintf(c.log, "Wrote the report to %s\n", path)
+		fmt.Fprintf(c.log, "Wrote the report to %s\n", outputName(path))
 	}
 	return err
 }

@@ -107,7 +107,7 @@ func (c *console) runTrain(ctx *cli.Context) error {
 	document := trainDocument{Verdict: result.Verdict, Tableau: result.Tableau, Stop: result.Stop, Iterations: result.Steps,
 		Device: result.Tableau.Training.Device, Seconds: time.Since(start).Seconds()}
 	// Print the result even if saving fails, so that it is not lost.
-	saving := result.Tableau.Save(out)
+	saving := c.saveTableau(out, result.Tableau)
 	if saving == nil {
 		document.Out = out
 	}
@@ -148,6 +148,6 @@ func (d trainDocument) print(w io.Writer) {
 		printVerdict(w, d.Verdict)
 	}
 	if d.Out != "" {
-		fmt.Fprintf(w, "\nSaved %s\n", d.Out)
+		fmt.Fprintf(w, "\nSaved %s\n", outputName(d.Out))
 	}
 }
