@@ -14,6 +14,8 @@ const (
 	smallFamily = " --family pendulum --set horizon=0.4 --set step=[0.1,0.2] --set g=2 --set damping=4 "
 	smallSearch = "train" + smallFamily + "--stages 2 --starts 2 --steps 2 --samples 32 "
 	smallPaper  = "train" + smallFamily + "--method paper --steps 300 --samples 100 "
+	// This looks like hours of work, and reaches its tolerance at once.
+	longPaper = "train" + smallFamily + "--method paper --steps 1000000000 --samples 20000 --tolerance 1e300 --threads 1 "
 )
 
 func onStandIn(t *testing.T, o cudatest.Options) (*user, *cudatest.Driver) {
@@ -88,12 +90,28 @@ func TestChoosingAGPU(t *testing.T) {
 	u.want(log, "Stand-in GPU A", "Stand-in GPU B")
 }
 
+func TestAutoUsesAGPUOnlyWhereItShouldPay(t *testing.T) {
+	u, gpu := onStandIn(t, cudatest.Options{})
+	for _, line := range []string{"train --out cpu.json", "eval cpu.json", "solve cpu.json --step 0.01", "inspect cpu.json",
+		"solve rk4 --step 1e-5 --samples 1 --family vanderpol"} {
+		_, log := u.run(0, line)
+		u.want(log, "chose the CPU", "Stand-in GPU A")
+		if r := gpu.Report(t); r.Modules+r.Launches > 0 {
+			t.Errorf("%s used the GPU: %+v", line, r)
+		}
+	}
+	out, log := u.run(0, longPaper)
+	u.want(log, "chose cuda:0 Stand-in GPU A")
+	u.want(out, "on cuda:0")
+	gpu.CheckClean(t)
+}
+
 func TestAGPUThatDisagreesIsRefused(t *testing.T) {
 	u, gpu := onStandIn(t, cudatest.Options{WrongResults: true})
 	_, log := u.run(1, smallSearch+"--device 0")
 	u.want(log, "CPU")
 	gpu.CheckClean(t)
-	out, log := u.run(0, smallSearch)
+	out, log := u.run(0, longPaper)
 	u.want(out+log, "on cpu (", "warning")
 }
 

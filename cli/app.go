@@ -122,6 +122,11 @@ func (c *console) warn(message string) {
 	fmt.Fprintln(c.log, "warning:", message)
 }
 
+func (c *console) note(message string) {
+	c.progress.clear()
+	fmt.Fprintln(c.log, "note:", message)
+}
+
 // checkedWriter remembers a failed write, so that printing need not check each one.
 type checkedWriter struct {
 	io.Writer

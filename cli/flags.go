@@ -63,7 +63,7 @@ func deviceFlags(defaultSeed string) []cli.Flag {
 }
 
 func (c *console) options(ctx *cli.Context, defaultSeed uint64) engine.Options {
-	o := engine.Options{Device: ctx.String("device"), RequireGPU: ctx.Bool("require-gpu"), Threads: ctx.Int("threads"), Seed: defaultSeed, Warn: c.warn}
+	o := engine.Options{Device: ctx.String("device"), RequireGPU: ctx.Bool("require-gpu"), Threads: ctx.Int("threads"), Seed: defaultSeed, Warn: c.warn, Notify: c.note}
 	override(ctx, "seed", ctx.Uint64, &o.Seed)
 	return o
 }

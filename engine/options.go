@@ -14,7 +14,8 @@ import (
 
 // Options are common to all work.
 type Options struct {
-	// Device is "cpu", a GPU's index, or "auto" (the default) for GPU 0 if it works.
+	// Device is "cpu", a GPU's index, or "auto" (the default), which takes GPU 0
+	// if it works and should finish the work sooner than the CPU.
 	Device string
 	// RequireGPU makes it an error to have no GPU. Otherwise the CPU takes over.
 	RequireGPU bool
@@ -26,6 +27,9 @@ type Options struct {
 	DumpPTX string
 	// Warn, if not nil, receives each warning as one line.
 	Warn func(message string)
+	// Notify, if not nil, is told which device "auto" chose where there is a GPU,
+	// and when that GPU's driver takes long to compile.
+	Notify func(message string)
 }
 
 func (o Options) warnf(format string, args ...any) {
@@ -44,12 +48,18 @@ func inRange(name string, value, least, most int) error {
 // run is a family on an open device.
 type run struct{ *testbed.Testbed }
 
+// open is for work too small for a GPU to pay, unless the options insist on one.
 func (o Options) open(ctx context.Context, f *family.Family) (*run, error) {
+	return o.openFor(ctx, f, func(*familyfile.Family) kernels.Work { return kernels.Work{} })
+}
+
+func (o Options) openFor(ctx context.Context, f *family.Family, work func(*familyfile.Family) kernels.Work) (*run, error) {
 	m := (*familyfile.Family)(f)
 	if m == nil || m.System() == nil {
 		return nil, fault.Inputf("no family was given; get one from family.Load")
 	}
-	session, err := kernels.Open(ctx, kernels.Options{Device: o.Device, RequireGPU: o.RequireGPU, Threads: o.Threads, DumpPTX: o.DumpPTX, Warn: o.Warn})
+	session, err := kernels.Open(ctx, kernels.Options{Device: o.Device, RequireGPU: o.RequireGPU, Threads: o.Threads, DumpPTX: o.DumpPTX,
+		Warn: o.Warn, Notify: o.Notify, Work: work(m)})
 	if err != nil {
 		return nil, err
 	}

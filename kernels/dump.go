@@ -14,6 +14,18 @@ type ptxDumper struct {
 	folder string
 }
 
+func dumping(device target.Device, folder string) target.Device {
+	dumper := &ptxDumper{Device: device, folder: folder}
+	async, ok := device.(target.Asynchronous)
+	if !ok {
+		return dumper
+	}
+	return struct {
+		*ptxDumper
+		target.Asynchronous
+	}{dumper, async}
+}
+
 // Traits are a GPU's, so that the programs are those that a GPU would get.
 func (d *ptxDumper) Traits() target.Traits {
 	traits := d.Device.Traits()

@@ -1,6 +1,7 @@
 package kernels
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,6 +23,8 @@ type (
 	Routine = target.Routine
 	// Launch runs a routine for every pair of a task and a candidate.
 	Launch = target.Launch
+	// Cell is a place in a buffer of one task.
+	Cell = target.Cell
 	// Buffer is a table on a device, with one column for each task.
 	Buffer = target.Buffer
 )
@@ -38,6 +41,10 @@ type Options struct {
 	DumpPTX string
 	// Warn, if not nil, is told when the CPU stands in for a GPU.
 	Warn func(message string)
+	// Notify, if not nil, is told which device "auto" chose where there is a GPU, and when its driver takes long to compile.
+	Notify func(message string)
+	// Work is about what the session will do. With none, "auto" chooses the CPU.
+	Work Work
 }
 
 // maxThreads is above any machine's cores, and far below what would exhaust memory.
@@ -55,7 +62,7 @@ func Open(ctx context.Context, o Options) (*Session, error) {
 	if err := os.MkdirAll(o.DumpPTX, 0o777); err != nil {
 		return nil, errors.Join(fault.Inputf("cannot make the folder for PTX: %w", err), device.Close())
 	}
-	return target.NewSession(ctx, &ptxDumper{Device: device, folder: o.DumpPTX}), nil
+	return target.NewSession(ctx, dumping(device, o.DumpPTX)), nil
 }
 
 func (o Options) openDevice() (target.Device, error) {
@@ -73,26 +80,38 @@ func (o Options) openDevice() (target.Device, error) {
 	case !automatic && (err != nil || index < 0):
 		return nil, fault.Inputf("unknown device %q; use auto, cpu, or a GPU's index such as 0", o.Device)
 	}
-	device, err := cuda.Open(index)
-	absent := errors.Is(err, cuda.ErrUnavailable)
-	if err == nil || o.RequireGPU || !absent && !automatic {
+	if automatic && !o.RequireGPU {
+		return o.openFaster()
+	}
+	device, err := cuda.Open(index, o.Notify)
+	if o.RequireGPU || !errors.Is(err, cuda.ErrUnavailable) {
 		return device, err
 	}
-	if o.Warn != nil && (!absent || !automatic) {
-		o.Warn(fmt.Sprintf("%v; running on the CPU", err))
+	return o.fallBack(err)
+}
+
+func (o Options) fallBack(why error) (target.Device, error) {
+	if o.Warn != nil {
+		o.Warn(fmt.Sprintf("%v; running on the CPU", why))
 	}
 	return o.openCPU()
 }
 
 func (o Options) openCPU() (target.Device, error) {
-	backends, wanted := cpu.Backends(), cpu.Backend(os.Getenv("RKNN_CPU"))
-	if wanted == "" {
-		wanted = backends[0]
+	backend, err := cpuBackend()
+	if err != nil {
+		return nil, err
 	}
+	return cpu.OpenBackend(backend, o.Threads), nil
+}
+
+func cpuBackend() (cpu.Backend, error) {
+	backends := cpu.Backends()
+	wanted := cmp.Or(cpu.Backend(os.Getenv("RKNN_CPU")), backends[0])
 	if !slices.Contains(backends, wanted) {
-		return nil, fault.Inputf("RKNN_CPU is %q, but this machine offers %q; choose one or unset it", wanted, backends)
+		return "", fault.Inputf("RKNN_CPU is %q, but this machine offers %q; choose one or unset it", wanted, backends)
 	}
-	return cpu.OpenBackend(wanted, o.Threads), nil
+	return wanted, nil
 }
 
 // GPU describes a GPU.

@@ -54,10 +54,13 @@ func library(tb testing.TB) string {
 			tb.Fatalf("building the stand-in driver: %v", err)
 		}
 	}
-	args := []string{"-O2", "-std=gnu11", "-Wall", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden",
+	args := []string{"-O3", "-std=gnu11", "-Wall", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden",
 		"-shared", "-fPIC", "-pthread", "-Wl,-soname," + libraryName, "-o", libraryName}
-	if cpu.X86.HasFMA {
-		args = append(args, "-mfma")
+	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
+		args = append(args, "-mavx2", "-mfma")
+	}
+	if cpu.X86.HasAVX512DQ {
+		args = append(args, "-mavx512dq")
 	}
 	files, err := fs.Glob(sources, "testdata/*")
 	check(err)

@@ -1,7 +1,8 @@
 // Package cudatest gives tests a stand-in for NVIDIA's libcuda.so.1. The stand-in
-// parses the PTX that it is given and executes it, thread by thread with barriers.
+// parses the PTX that it is given and executes it, warp by warp with barriers.
 // It checks types and declarations, bounds, alignment, races on shared memory,
-// launch limits, the calling thread's context, and leaks. It says nothing of speed.
+// launch limits, the calling thread's context, and leaks. Queued work runs only
+// when it is waited for, so a missing wait shows. It says nothing of speed.
 //
 // A process finds its driver as it starts, so the stand-in serves subprocesses:
 //
@@ -23,6 +24,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 )
 
 // What cuda.Open uses for itself, before the caller's first request. Add these to
@@ -34,10 +36,12 @@ const (
 )
 
 // Options chooses the machine and its faults. The zero value is one healthy GPU
-// of 4 GiB. Calls are counted from 1, over the whole process.
+// of 4 GiB and 108 multiprocessors. Calls are counted from 1, over the whole process.
 type Options struct {
-	Devices     int
-	MemoryBytes int // of each GPU; launches go in chunks if it is short, but need up to 5 KiB for each sum
+	Devices         int
+	MemoryBytes     int // of each GPU; launches go in chunks if it is short, but need up to 5 KiB for each sum
+	Multiprocessors int
+	CompileTime     time.Duration // of each module
 
 	NoDevice       bool // the driver is installed but finds no GPU
 	FailInit       bool // the driver does not match its kernel module
@@ -50,12 +54,13 @@ type Options struct {
 // RejectionLog is part of the compiler's log under Options.RejectModule.
 const RejectionLog = "the stand-in was told to reject this module"
 
-const reportVariable = "STANDIN_REPORT"
+const reportVariable, traceVariable = "STANDIN_REPORT", "STANDIN_TRACE"
 
 // Driver is the stand-in, set up for one process at a time.
 type Driver struct {
 	env        []string
 	reportPath string
+	tracePath  string
 }
 
 // New builds the stand-in if no earlier test has. It skips the test where the
@@ -66,8 +71,9 @@ func New(tb testing.TB, o Options) *Driver {
 	if inherited := os.Getenv("LD_LIBRARY_PATH"); inherited != "" {
 		path += string(os.PathListSeparator) + inherited
 	}
-	d := &Driver{reportPath: filepath.Join(tb.TempDir(), "report")}
-	d.env = []string{"LD_LIBRARY_PATH=" + path, reportVariable + "=" + d.reportPath}
+	folder := tb.TempDir()
+	d := &Driver{reportPath: filepath.Join(folder, "report"), tracePath: filepath.Join(folder, "trace")}
+	d.env = []string{"LD_LIBRARY_PATH=" + path, reportVariable + "=" + d.reportPath, traceVariable + "=" + d.tracePath}
 	set := func(name string, wanted bool, value int) {
 		if wanted {
 			d.env = append(d.env, fmt.Sprintf("STANDIN_%s=%d", name, value))
@@ -76,6 +82,8 @@ func New(tb testing.TB, o Options) *Driver {
 	set("DEVICES", o.Devices > 0, o.Devices)
 	set("DEVICES", o.NoDevice, 0)
 	set("MEMORY_BYTES", o.MemoryBytes > 0, o.MemoryBytes)
+	set("MULTIPROCESSORS", o.Multiprocessors > 0, o.Multiprocessors)
+	set("COMPILE_MILLISECONDS", o.CompileTime > 0, int(o.CompileTime.Milliseconds()))
 	set("FAIL_INIT", o.FailInit, 1)
 	set("FAIL_ALLOCATION", o.FailAllocation > 0, o.FailAllocation)
 	set("REJECT_MODULE", o.RejectModule > 0, o.RejectModule)
@@ -95,7 +103,7 @@ func Active() bool { return os.Getenv(reportVariable) != "" }
 func Enter(t *testing.T, o Options, body func(*Driver)) {
 	t.Helper()
 	if Active() {
-		body(&Driver{reportPath: os.Getenv(reportVariable)})
+		body(&Driver{reportPath: os.Getenv(reportVariable), tracePath: os.Getenv(traceVariable)})
 		return
 	}
 	levels := strings.Split(t.Name(), "/")

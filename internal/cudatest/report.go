@@ -9,10 +9,12 @@ import (
 
 // Counts is what a process has asked of the stand-in.
 type Counts struct {
-	Launches, Instructions         int64 // instructions are summed over threads
+	Launches int64
+	// Waits also counts freeing anything while work is queued. Copies never block.
+	Waits, Copies                  int64
 	UploadedBytes, DownloadedBytes int64
 	Allocations, PeakBytes         int64
-	Modules                        int64
+	Modules, PeakCompiling         int64
 
 	LiveContexts, LiveAllocations, LiveModules int64
 	// Violations counts misuse: bad PTX, bad addresses, leaks. Injected faults are not misuse.

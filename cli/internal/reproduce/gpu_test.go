@@ -15,7 +15,7 @@ func TestAReplayOnAGPUFollowsTheCPU(t *testing.T) {
 		record := &tableau.Training{FamilyName: "vanderpol", Seed: 1, Settings: tableau.Settings{Samples: 40}}
 		run := &engine.Result{Tableau: &tableau.Tableau{Training: record}, Steps: steps}
 		want := testLab(t).replay(run)[steps-1].theta
-		for _, device := range []string{"auto", "1"} {
+		for _, device := range []string{"0", "1"} {
 			l, err := openLab(t.Context(), engine.Options{Device: device})
 			if err != nil {
 				t.Fatal(err)

@@ -44,10 +44,13 @@ type lab struct {
 // openLab tries the device, so that its faults and warnings come once and first.
 func openLab(ctx context.Context, o engine.Options) (*lab, error) {
 	l := &lab{ctx: ctx, options: o, runs: map[recipe][]*engine.Result{}, studies: map[string]study{}, tick: func() {}}
-	l.options.Warn = nil
+	l.options.Warn, l.options.Notify = nil, nil
 	probe := engine.SolveOptions{Options: o, Step: 1, Samples: 1}
 	summary, err := engine.Solve(ctx, l.family("linear"), tableau.Reference(1), probe, func(*engine.Solution) error { return nil })
 	l.device = summary.Device
+	if strings.HasPrefix(l.device, "cpu") {
+		l.options.Device = "cpu" // the report names one device, so no run may choose another
+	}
 	return l, err
 }
 

@@ -10,7 +10,7 @@
 #include "driver.h"
 
 enum { MAX_DEVICES = 16, MAX_DEPTH = 8 };
-enum { MULTIPROCESSOR_COUNT = 16, COMPUTE_CAPABILITY_MAJOR = 75, COMPUTE_CAPABILITY_MINOR = 76 };
+enum { MULTIPROCESSOR_COUNT = 16, COMPUTE_CAPABILITY_MAJOR = 75, COMPUTE_CAPABILITY_MINOR = 76, SINGLE_TO_DOUBLE_RATIO = 87 };
 
 Settings settings;
 static Report unread;
@@ -18,6 +18,7 @@ Report *report = &unread;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static bool started;
+static int trace_file = -1;
 static struct CUctx_st contexts[MAX_DEVICES];
 static _Thread_local CUcontext stack[MAX_DEPTH];
 static _Thread_local int depth;
@@ -30,6 +31,14 @@ int violation(int status, const char *format, ...) {
 		va_end(args);
 	}
 	return status;
+}
+
+void trace(const char *format, ...) {
+	if (trace_file < 0) return;
+	va_list args;
+	va_start(args, format);
+	vdprintf(trace_file, format, args);
+	va_end(args);
 }
 
 int enter(const char *call, CUcontext *context) {
@@ -61,6 +70,8 @@ __attribute__((constructor)) static void configure(void) {
 	settings = (Settings){
 		.devices = setting("STANDIN_DEVICES", 1),
 		.memory_bytes = setting("STANDIN_MEMORY_BYTES", 4ull << 30),
+		.multiprocessors = setting("STANDIN_MULTIPROCESSORS", 108),
+		.compile_milliseconds = setting("STANDIN_COMPILE_MILLISECONDS", 0),
 		.fail_init = setting("STANDIN_FAIL_INIT", 0),
 		.fail_allocation = setting("STANDIN_FAIL_ALLOCATION", 0),
 		.reject_module = setting("STANDIN_REJECT_MODULE", 0),
@@ -68,7 +79,9 @@ __attribute__((constructor)) static void configure(void) {
 		.wrong_results = setting("STANDIN_WRONG_RESULTS", 0),
 	};
 	if (settings.devices > MAX_DEVICES) settings.devices = MAX_DEVICES;
-	const char *path = getenv("STANDIN_REPORT");
+	const char *path = getenv("STANDIN_TRACE");
+	if (path) trace_file = open(path, O_WRONLY | O_CREAT | O_TRUNC, 0600);
+	path = getenv("STANDIN_REPORT");
 	if (!path) return;
 	int file = open(path, O_RDWR | O_CREAT | O_TRUNC, 0600);
 	if (file < 0 || ftruncate(file, sizeof *report) ||
@@ -114,7 +127,8 @@ EXPORT CUresult cuDeviceTotalMem_v2(size_t *bytes, int device) {
 EXPORT CUresult cuDeviceGetAttribute(int *value, unsigned attribute, int device) {
 	ON_DEVICE(device);
 	switch (attribute) {
-	case MULTIPROCESSOR_COUNT: *value = 1; return SUCCESS;
+	case MULTIPROCESSOR_COUNT: *value = (int)settings.multiprocessors; return SUCCESS;
+	case SINGLE_TO_DOUBLE_RATIO: *value = 2; return SUCCESS;
 	case COMPUTE_CAPABILITY_MAJOR: *value = CAPABILITY / 10; return SUCCESS;
 	case COMPUTE_CAPABILITY_MINOR: *value = CAPABILITY % 10; return SUCCESS;
 	}
@@ -137,10 +151,10 @@ EXPORT CUresult cuDevicePrimaryCtxRelease_v2(int device) {
 	report->live_contexts--;
 	if (--context->retained) return SUCCESS;
 	if (depth && stack[depth - 1] == context) violation(SUCCESS, "a context is released while it is current");
-	int left_allocations = drop_allocations(context), left_modules = drop_modules(context);
+	int left_streams = drop_streams(context), left_allocations = drop_allocations(context), left_modules = drop_modules(context);
 	// A broken context offers no other way to free them.
-	if ((left_allocations || left_modules) && !context->broken) {
-		violation(SUCCESS, "%d allocations and %d modules leaked", left_allocations, left_modules);
+	if ((left_streams || left_allocations || left_modules) && !context->broken) {
+		violation(SUCCESS, "%d streams, %d allocations and %d modules leaked", left_streams, left_allocations, left_modules);
 	}
 	context->broken = SUCCESS;
 	return SUCCESS;
@@ -159,10 +173,5 @@ EXPORT CUresult cuCtxPopCurrent_v2(CUcontext *context) {
 	if (!depth) return violation(INVALID_CONTEXT, "a context is popped on a thread that has none");
 	depth--;
 	if (context) *context = stack[depth];
-	return SUCCESS;
-}
-
-EXPORT CUresult cuCtxSynchronize(void) {
-	IN_CONTEXT(context);
 	return SUCCESS;
 }

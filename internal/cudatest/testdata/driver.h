@@ -19,7 +19,8 @@ struct CUctx_st {
 
 // Settings mirrors cudatest.Options.
 typedef struct {
-	uint64_t devices, memory_bytes, fail_init, fail_allocation, reject_module, fail_launch, wrong_results;
+	uint64_t devices, memory_bytes, multiprocessors, compile_milliseconds;
+	uint64_t fail_init, fail_allocation, reject_module, fail_launch, wrong_results;
 } Settings;
 extern Settings settings;
 
@@ -31,6 +32,27 @@ void leave(int *status);
 	__attribute__((cleanup(leave))) int entered = enter(__func__, &context); \
 	if (entered) return entered
 
+// Work is a copy or a launch in a stream.
+typedef struct Work {
+	enum { UPLOAD, DOWNLOAD, KERNEL } kind;
+	struct Work *next;
+
+	CUdeviceptr address;
+	size_t bytes;
+	void *host, *promised; // the second is what an upload's source held when it was queued
+
+	CUmodule module;
+	Launch launch;
+	bool doomed; // by the settings
+} Work;
+
+int enqueue(CUcontext context, CUstream stream, Work work);
+int run_kernel(const Work *work);
+void count_hidden_wait(CUcontext context);
+bool is_pinned(const void *host, size_t bytes);
+void poison(void *data, size_t bytes);
+
 // These free what a dying context still owns, and return how many there were.
+int drop_streams(CUcontext context);
 int drop_allocations(CUcontext context);
 int drop_modules(CUcontext context);

@@ -2,10 +2,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "driver.h"
 
-enum { JIT_ERROR_LOG_BUFFER = 5, JIT_ERROR_LOG_BUFFER_SIZE_BYTES = 6 };
+enum { JIT_ERROR_LOG_BUFFER = 5, JIT_ERROR_LOG_BUFFER_SIZE_BYTES = 6, JIT_OPTIMIZATION_LEVEL = 7, HIGHEST_LEVEL = 4 };
 
 // A module is also its one function. It outlives its unloading, so a stale handle is always caught.
 struct CUmod_st {
@@ -15,17 +16,29 @@ struct CUmod_st {
 };
 static CUmodule modules;
 
+// take_time holds no lock, so that other threads can compile or launch meanwhile.
+static void take_time(void) {
+	static uint64_t compiling;
+	uint64_t now = __atomic_add_fetch(&compiling, 1, __ATOMIC_SEQ_CST), peak = 0;
+	while (peak < now && !__atomic_compare_exchange_n(&report->peak_compiling, &peak, now, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)) {}
+	usleep(1000 * settings.compile_milliseconds);
+	__atomic_sub_fetch(&compiling, 1, __ATOMIC_SEQ_CST);
+}
+
 EXPORT CUresult cuModuleLoadDataEx(CUmodule *module, const void *image, unsigned n, unsigned *options, void **values) {
+	take_time();
 	IN_CONTEXT(context);
 	char *log = NULL, reason[400];
-	size_t log_size = 0;
+	size_t log_size = 0, level = HIGHEST_LEVEL, lines = 0;
 	for (unsigned i = 0; i < n; i++) {
 		switch (options[i]) {
 		case JIT_ERROR_LOG_BUFFER: log = values[i]; break;
 		case JIT_ERROR_LOG_BUFFER_SIZE_BYTES: log_size = (uintptr_t)values[i]; break;
+		case JIT_OPTIMIZATION_LEVEL: level = (uintptr_t)values[i]; break;
 		default: return violation(INVALID_VALUE, "unknown JIT option %u", options[i]);
 		}
 	}
+	if (level > HIGHEST_LEVEL) return violation(INVALID_VALUE, "unknown level of optimisation");
 	Kernel kernel;
 	int status = parse(image, &kernel, reason, sizeof reason);
 	if (status) violation(status, "invalid PTX: %s", reason);
@@ -42,6 +55,8 @@ EXPORT CUresult cuModuleLoadDataEx(CUmodule *module, const void *image, unsigned
 	**module = (struct CUmod_st){context, kernel, modules};
 	modules = *module;
 	report->live_modules++;
+	for (const char *s = image; *s; s++) lines += *s == '\n';
+	trace("module %s %zu %zu\n", kernel.name, lines, level);
 	return SUCCESS;
 }
 
@@ -66,6 +81,7 @@ static void drop(CUmodule module) {
 EXPORT CUresult cuModuleUnload(CUmodule module) {
 	IN_CONTEXT(context);
 	if (check_handle(context, module)) return INVALID_HANDLE;
+	count_hidden_wait(context);
 	drop(module);
 	return SUCCESS;
 }
@@ -89,10 +105,14 @@ EXPORT CUresult cuLaunchKernel(CUfunction function, unsigned gx, unsigned gy, un
 	if (!within(bx, MAX_THREADS) || !within(by, MAX_THREADS) || !within(bz, 64) || !within(bx * by * bz, kernel->max_threads)) {
 		return violation(INVALID_VALUE, "the block is beyond the limits");
 	}
-	if (shared_bytes || stream || extra || !arguments) return violation(INVALID_VALUE, "a kind of launch that the stand-in lacks");
+	if (shared_bytes || extra || !arguments) return violation(INVALID_VALUE, "a kind of launch that the stand-in lacks");
 	Launch launch = {context->device, {gx, gy, gz}, {bx, by, bz}, .corruption = settings.wrong_results ? 1 << 20 : 0};
 	for (int i = 0; i < kernel->arguments; i++) memcpy(&launch.arguments[i], arguments[i], 8);
-	// Launches are asynchronous: only the next call learns of a fault.
-	context->broken = ++report->launches == settings.fail_launch ? LAUNCH_FAILED : execute(kernel, &launch);
-	return SUCCESS;
+	bool doomed = ++report->launches == settings.fail_launch;
+	return enqueue(context, stream, (Work){.kind = KERNEL, .module = (CUmodule)function, .launch = launch, .doomed = doomed});
+}
+
+int run_kernel(const Work *work) {
+	if (!work->module->context) return violation(LAUNCH_FAILED, "a module is unloaded before its launch has run");
+	return work->doomed ? LAUNCH_FAILED : execute(&work->module->kernel, &work->launch);
 }

@@ -1,4 +1,4 @@
-// Device memory. Numbers are never reused, so a stale address is always caught.
+// Device memory, pinned memory, and copies between them. Numbers are never reused, so a stale address is always caught.
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,6 +7,13 @@
 static Allocation null_page[1];
 Allocation *allocations = null_page;
 uint64_t allocation_count = 1;
+
+enum { MAX_PINNED = 16 };
+static Allocation pinned[MAX_PINNED];
+
+void poison(void *data, size_t bytes) {
+	for (size_t i = 0; i < bytes / 8; i++) ((uint64_t *)data)[i] = POISON;
+}
 
 EXPORT CUresult cuMemGetInfo_v2(size_t *available, size_t *total) {
 	IN_CONTEXT(context);
@@ -23,7 +30,7 @@ EXPORT CUresult cuMemAlloc_v2(CUdeviceptr *address, size_t bytes) {
 	if (bytes > settings.memory_bytes - context->used_bytes) return OUT_OF_MEMORY;
 	uint64_t *data = malloc(bytes);
 	if (!data) return OUT_OF_MEMORY;
-	for (size_t i = 0; i < bytes / 8; i++) data[i] = POISON;
+	poison(data, bytes);
 	if (allocations == null_page) allocations = calloc(1, sizeof *allocations);
 	allocations = realloc(allocations, (allocation_count + 1) * sizeof *allocations);
 	allocations[allocation_count] = (Allocation){(char *)data, bytes, context->device};
@@ -44,8 +51,42 @@ static void drop(CUcontext context, Allocation *a) {
 EXPORT CUresult cuMemFree_v2(CUdeviceptr address) {
 	IN_CONTEXT(context);
 	if (address % (1ull << OFFSET_BITS) || !locate(context->device, address, 1)) return violation(INVALID_VALUE, "freeing what is not allocated");
+	count_hidden_wait(context);
 	drop(context, &allocations[address >> OFFSET_BITS]);
 	return SUCCESS;
+}
+
+EXPORT CUresult cuMemAllocHost_v2(void **host, size_t bytes) {
+	IN_CONTEXT(context);
+	for (Allocation *a = pinned; a < pinned + MAX_PINNED; a++) {
+		if (a->size) continue;
+		*a = (Allocation){*host = malloc(bytes), bytes, context->device};
+		return SUCCESS;
+	}
+	return OUT_OF_MEMORY;
+}
+
+static void unpin(Allocation *a) {
+	free(a->data);
+	*a = (Allocation){0};
+}
+
+EXPORT CUresult cuMemFreeHost(void *host) {
+	IN_CONTEXT(context);
+	for (Allocation *a = pinned; a < pinned + MAX_PINNED; a++) {
+		if (!a->size || a->data != host) continue;
+		count_hidden_wait(context);
+		unpin(a);
+		return SUCCESS;
+	}
+	return violation(INVALID_VALUE, "freeing what is not pinned");
+}
+
+bool is_pinned(const void *host, size_t bytes) {
+	for (Allocation *a = pinned; a < pinned + MAX_PINNED; a++) {
+		if (bytes && bytes <= a->size && (uintptr_t)host - (uintptr_t)a->data <= a->size - bytes) return true;
+	}
+	return false;
 }
 
 int drop_allocations(CUcontext context) {
@@ -53,23 +94,26 @@ int drop_allocations(CUcontext context) {
 	for (Allocation *a = allocations; a < allocations + allocation_count; a++) {
 		if (a->size && a->device == context->device) drop(context, a), n++;
 	}
+	for (Allocation *a = pinned; a < pinned + MAX_PINNED; a++) {
+		if (a->size && a->device == context->device) unpin(a), n++;
+	}
 	return n;
 }
 
-EXPORT CUresult cuMemcpyHtoD_v2(CUdeviceptr to, const void *from, size_t bytes) {
-	IN_CONTEXT(context);
-	char *place = locate(context->device, to, bytes);
-	if (!place) return violation(INVALID_VALUE, "an upload is out of bounds");
-	memcpy(place, from, bytes);
-	report->uploaded_bytes += bytes;
-	return SUCCESS;
+static int queue_copy(CUcontext context, CUstream stream, Work copy) {
+	if (!locate(context->device, copy.address, copy.bytes)) return violation(INVALID_VALUE, "a copy is out of bounds");
+	if (!is_pinned(copy.host, copy.bytes)) return violation(INVALID_VALUE, "a copy uses memory that is not pinned, and so would block");
+	report->copies++;
+	*(copy.kind == UPLOAD ? &report->uploaded_bytes : &report->downloaded_bytes) += copy.bytes;
+	return enqueue(context, stream, copy);
 }
 
-EXPORT CUresult cuMemcpyDtoH_v2(void *to, CUdeviceptr from, size_t bytes) {
+EXPORT CUresult cuMemcpyHtoDAsync_v2(CUdeviceptr to, const void *from, size_t bytes, CUstream stream) {
 	IN_CONTEXT(context);
-	char *place = locate(context->device, from, bytes);
-	if (!place) return violation(INVALID_VALUE, "a download is out of bounds");
-	memcpy(to, place, bytes);
-	report->downloaded_bytes += bytes;
-	return SUCCESS;
+	return queue_copy(context, stream, (Work){.kind = UPLOAD, .address = to, .host = (void *)from, .bytes = bytes});
+}
+
+EXPORT CUresult cuMemcpyDtoHAsync_v2(void *to, CUdeviceptr from, size_t bytes, CUstream stream) {
+	IN_CONTEXT(context);
+	return queue_copy(context, stream, (Work){.kind = DOWNLOAD, .address = from, .host = to, .bytes = bytes});
 }

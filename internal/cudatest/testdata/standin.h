@@ -21,14 +21,14 @@ enum {
 	SYSTEM_DRIVER_MISMATCH = 803,
 };
 
-enum { MAX_THREADS = 1024, MAX_SHARED = 48 << 10, MAX_ARGUMENTS = 64, CAPABILITY = 75, NEWEST_PTX = 81 };
+enum { WARP = 32, MAX_THREADS = 1024, MAX_SHARED = 48 << 10, MAX_ARGUMENTS = 64, CAPABILITY = 75, NEWEST_PTX = 81 };
 
 // What fresh memory and registers hold: a NaN, and far from any valid address.
 #define POISON 0x7FFDEADDEADDEAD0ull
 
 // Report is mapped from a file, since Go exits without running destructors. It matches cudatest.Report.
 typedef struct {
-	uint64_t launches, instructions, uploaded_bytes, downloaded_bytes, allocations, peak_bytes, modules;
+	uint64_t launches, waits, copies, uploaded_bytes, downloaded_bytes, allocations, peak_bytes, modules, peak_compiling;
 	uint64_t live_contexts, live_allocations, live_modules, violations;
 	char first_violation[512];
 } Report;
@@ -36,6 +36,9 @@ extern Report *report;
 
 // violation records a misuse of the driver, and returns status.
 int violation(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+// trace adds a line to the file that cudatest.Trace reads.
+void trace(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 // A device address is an allocation's number above OFFSET_BITS of offset, so the host cannot follow it.
 enum { OFFSET_BITS = 40 };

@@ -14,7 +14,7 @@ import (
 // and the same steps on all of the CPU's cores.
 func BenchmarkGPUAgainstCPU(b *testing.B) {
 	const sums, steps = 40, 100
-	gpu, err := Open(0)
+	gpu, err := Open(0, nil)
 	if errors.Is(err, ErrUnavailable) {
 		b.Skip(err)
 	}

@@ -1,6 +1,7 @@
 package cuda
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -8,11 +9,11 @@ import (
 )
 
 // buffer holds whole rows, so that neighbouring threads load neighbouring values.
-// One that does not fit the GPU stays on the host, and launches borrow it in chunks.
+// One that does not fit the GPU stays on the host, and launches borrow it in chunks of tasks.
 type buffer struct {
 	device      *device
 	rows, tasks int
-	at          address // 0 if the rows are on the host
+	block       // none if the rows are on the host
 	host        []float64
 }
 
@@ -20,16 +21,15 @@ func (d *device) Alloc(rows, tasks int) (target.Buffer, error) {
 	if rows < 0 || tasks < 1 || rows > math.MaxInt/valueBytes/tasks {
 		return nil, fmt.Errorf("%s: cannot allocate a %d×%d buffer", d.info, rows, tasks)
 	}
-	b, bytes := &buffer{device: d, rows: rows, tasks: tasks}, rows*tasks*valueBytes
+	b, bytes := &buffer{device: d, rows: rows, tasks: tasks}, max(1, rows*tasks)*valueBytes
 	err := d.do(func() error {
-		free, err := d.gpu.freeMemory()
+		available, err := d.available()
 		switch {
 		case err != nil:
-			return fmt.Errorf("measuring free memory: %w", err)
-		case bytes == 0 || bytes > free-d.reserve:
+		case tasks > 1 && bytes > available-d.reserve:
 			b.host = make([]float64, rows*tasks)
 		default:
-			b.at, err = d.allocate(bytes, "tasks")
+			b.block, err = d.allocate(context.Background(), bytes, "tasks")
 		}
 		return err
 	})
@@ -52,42 +52,63 @@ func (b *buffer) Write(firstRow int, data []float64) error {
 		copy(b.host[firstRow*b.tasks:], data)
 		return nil
 	}
-	return b.device.do(func() error { return b.device.upload(b.at.plus(firstRow*b.tasks), data) })
+	return b.device.do(func() error { return b.device.upload(context.Background(), b.at.plus(firstRow*b.tasks), data) })
 }
 
 func (b *buffer) Read(firstRow int, data []float64) error {
-	if err := target.CheckRows(b, firstRow, len(data)); err != nil {
+	if err := b.device.EnqueueRead(context.Background(), b, firstRow, data); err != nil {
+		return err
+	}
+	return b.device.Wait(context.Background())
+}
+
+func (d *device) EnqueueRead(ctx context.Context, from target.Buffer, firstRow int, data []float64) error {
+	b, err := d.own(from)
+	if err == nil {
+		err = target.CheckRows(b, firstRow, len(data))
+	}
+	if err != nil {
 		return err
 	}
 	if b.onHost() {
-		copy(data, b.host[firstRow*b.tasks:])
+		copy(data, b.host[firstRow*b.tasks:]) // a launch that writes it has waited
 		return nil
 	}
-	return b.device.do(func() error { return b.device.download(data, b.at.plus(firstRow*b.tasks)) })
+	return d.do(func() error { return d.download(ctx, data, b.at.plus(firstRow*b.tasks)) })
+}
+
+func (d *device) own(b target.Buffer) (*buffer, error) {
+	if own, ok := b.(*buffer); ok && own.device == d {
+		return own, nil
+	}
+	return nil, fmt.Errorf("%s: a buffer belongs to another device", d.info)
 }
 
 func (b *buffer) Free() {
-	if !b.onHost() {
-		b.device.discard(func() error { return b.device.gpu.free(b.at) })
-	}
-	b.rows, b.at, b.host = 0, 0, nil
+	b.device.pool.put(b.block)
+	b.rows, b.block, b.host = 0, block{}, nil
 	delete(b.device.live, b)
 }
 
-func (d *device) upload(to address, from []float64) error {
-	if len(from) > 0 {
-		if err := d.gpu.upload(to, from); err != nil {
-			return fmt.Errorf("copying to the GPU: %w", err)
-		}
-	}
-	return nil
+// window is the part of a buffer on the host that one chunk uses, and its place on the GPU.
+type window struct {
+	buffer             *buffer
+	start, rows, tasks int
+	at                 address
 }
 
-func (d *device) download(to []float64, from address) error {
-	if len(to) > 0 {
-		if err := d.gpu.download(to, from); err != nil {
-			return fmt.Errorf("copying from the GPU: %w", err)
-		}
+func (w window) row(i int) []float64 { return w.buffer.host[w.start+i*w.buffer.tasks:][:w.tasks] }
+
+func (w window) lend(ctx context.Context) (err error) {
+	for i := 0; i < w.rows && err == nil; i++ {
+		err = w.buffer.device.upload(ctx, w.at.plus(i*w.tasks), w.row(i))
 	}
-	return nil
+	return err
+}
+
+func (w window) takeBack(ctx context.Context) (err error) {
+	for i := 0; i < w.rows && err == nil; i++ {
+		err = w.buffer.device.download(ctx, w.row(i), w.at.plus(i*w.tasks))
+	}
+	return err
 }

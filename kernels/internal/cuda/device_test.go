@@ -1,13 +1,11 @@
 package cuda
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"runtime"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/cudatest"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
@@ -18,7 +16,7 @@ import (
 func wantUnavailable(t *testing.T, reason string) {
 	t.Helper()
 	_, listErr := Devices()
-	_, openErr := Open(0)
+	_, openErr := Open(0, nil)
 	for _, err := range []error{listErr, openErr} {
 		if wantError(t, err, reason); !errors.Is(err, ErrUnavailable) || errors.Is(err, fault.ErrInput) {
 			t.Errorf("%v is not just ErrUnavailable", err)
@@ -52,16 +50,16 @@ func TestSeveralGPUs(t *testing.T) {
 	onStandIn(t, cudatest.Options{Devices: 2, MemoryBytes: 5 << 30}, func(first *device, _ *cudatest.Driver) {
 		infos, err := Devices()
 		must(t, err)
-		if want := []Info{{0, "Stand-in GPU A", 5 << 30, 7, 5, 1}, {1, "Stand-in GPU B", 5 << 30, 7, 5, 1}}; !slices.Equal(infos, want) {
+		if want := []Info{{0, "Stand-in GPU A", 5 << 30, 7, 5, 108, 2}, {1, "Stand-in GPU B", 5 << 30, 7, 5, 108, 2}}; !slices.Equal(infos, want) {
 			t.Errorf("the GPUs are %#v", infos)
 		}
 		for _, index := range []int{2, -1} {
-			_, err := Open(index)
+			_, err := Open(index, nil)
 			if wantError(t, err, "0 (Stand-in GPU A), 1 (Stand-in GPU B)"); !errors.Is(err, fault.ErrInput) || errors.Is(err, ErrUnavailable) {
 				t.Errorf("%v is not just bad input", err)
 			}
 		}
-		second, err := Open(1)
+		second, err := Open(1, nil)
 		must(t, err)
 		if second.Name() != "cuda:1 Stand-in GPU B" {
 			t.Errorf("the name is %q", second.Name())
@@ -101,7 +99,7 @@ func TestFailuresAreClearAndFreeEverything(t *testing.T) {
 	try := func(name string, o cudatest.Options, parts ...string) {
 		t.Run(name, func(t *testing.T) {
 			cudatest.Enter(t, o, func(driver *cudatest.Driver) {
-				d, err := Open(0)
+				d, err := Open(0, nil)
 				if err == nil {
 					s := target.NewSession(t.Context(), d)
 					runOscillator(s, 40, 2*chains*tile, 1, 2)
@@ -163,44 +161,6 @@ func TestBatchLargerThanMemory(t *testing.T) {
 			}
 		}
 	})
-}
-
-// cancelAfterLaunch ends as soon as the driver has seen a launch of the test's own.
-type cancelAfterLaunch struct {
-	context.Context
-	launches func() int64
-}
-
-func (c cancelAfterLaunch) Err() error {
-	if c.launches() > cudatest.OpenLaunches {
-		return context.Canceled
-	}
-	return nil
-}
-
-func TestLongRunStopsAfterOneLaunch(t *testing.T) {
-	onStandIn(t, cudatest.Options{}, func(d *device, driver *cudatest.Driver) {
-		s := target.NewSession(cancelAfterLaunch{t.Context(), func() int64 { return driver.Report(t).Launches }}, d)
-		runOscillator(s, 1, 100_000, 1000, 1000)
-		if r := driver.Report(t); !errors.Is(s.Err(), context.Canceled) || r.Instructions > 1e8 {
-			t.Errorf("stopped with %v after %d instructions", s.Err(), r.Instructions)
-		}
-	})
-}
-
-func TestPaceSettlesNearLaunchTime(t *testing.T) {
-	const instructions = 5000
-	for _, perBlock := range []time.Duration{50 * time.Nanosecond, 10 * time.Microsecond, 5 * time.Millisecond} {
-		p, took := newPace(2), time.Duration(0)
-		for range 30 {
-			blocks := p.blocks(instructions)
-			took = time.Duration(blocks) * perBlock
-			p.observe(float64(blocks)*instructions, took)
-		}
-		if took < launchTime/2 || took > 2*launchTime {
-			t.Errorf("at %v a block, launches take %v", perBlock, took)
-		}
-	}
 }
 
 func TestDeviceMovesBetweenThreads(t *testing.T) {

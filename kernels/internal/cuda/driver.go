@@ -14,8 +14,8 @@ type driver interface {
 	retain(index int) (gpu, error)
 }
 
-// gpu is a context. Except for push and release, its methods and those of its
-// modules work only between push and pop, on the same OS thread.
+// gpu is a context with one stream. Except for push and release, its methods and those of its
+// modules work only between push and pop, on the same OS thread. Any thread may load.
 type gpu interface {
 	push() error
 	pop() error
@@ -24,20 +24,21 @@ type gpu interface {
 	freeMemory() (bytes int, err error)
 	alloc(bytes int) (address, error)
 	free(address) error
-	// Copies wait for earlier launches. They must not be empty.
+	// load compiles PTX at a level of optimisation, and leaves the compiler's complaints in log.
+	load(ptx, entry string, level int, log []byte) (module, error)
+
+	// openStream also returns that many values of pinned memory, which closeStream takes back.
+	openStream(values int) (pinned []float64, err error)
+	closeStream(pinned []float64) error
+	// These three only queue their work. The host's side of a copy must be pinned, and not empty.
 	upload(to address, from []float64) error
 	download(to []float64, from address) error
-
-	// load compiles PTX, and leaves the compiler's complaints in log.
-	load(ptx, entry string, log []byte) (module, error)
+	launch(m module, gridX, gridY, threads int, args []uint64) error
 	synchronize() error
 }
 
 // module is compiled PTX with one kernel.
-type module interface {
-	launch(gridX, gridY, threads int, args []uint64) error
-	unload() error
-}
+type module interface{ unload() error }
 
 // address is a place in a GPU's memory.
 type address uint64

@@ -44,9 +44,9 @@ func (libDriver) count() (int, error) {
 
 func (libDriver) describe(index int) (Info, error) {
 	var (
-		device                   C.CUdevice
-		memory                   C.size_t
-		major, minor, processors C.int
+		device                             C.CUdevice
+		memory                             C.size_t
+		major, minor, processors, slowness C.int
 	)
 	if err := check(C.cuDeviceGet(&device, C.int(index))); err != nil {
 		return Info{}, err
@@ -57,12 +57,14 @@ func (libDriver) describe(index int) (Info, error) {
 		C.cuDeviceTotalMem_v2(&memory, device),
 		C.cuDeviceGetAttribute(&major, C.CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR, device),
 		C.cuDeviceGetAttribute(&minor, C.CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR, device),
-		C.cuDeviceGetAttribute(&processors, C.CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT, device)))
-	return Info{index, cText(name), int64(memory), int(major), int(minor), int(processors)}, err
+		C.cuDeviceGetAttribute(&processors, C.CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT, device),
+		C.cuDeviceGetAttribute(&slowness, C.CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO, device)))
+	return Info{Index: index, Name: cText(name), MemoryBytes: int64(memory), Major: int(major), Minor: int(minor),
+		multiprocessors: int(processors), float64Slowness: int(slowness)}, err
 }
 
 func (libDriver) retain(index int) (gpu, error) {
-	var g libGPU
+	g := &libGPU{}
 	if err := check(C.cuDeviceGet(&g.device, C.int(index))); err != nil {
 		return nil, err
 	}
@@ -73,41 +75,65 @@ func (libDriver) retain(index int) (gpu, error) {
 type libGPU struct {
 	device  C.CUdevice
 	context C.CUcontext
+	stream  C.CUstream
 }
 
-func (g libGPU) push() error    { return check(C.cuCtxPushCurrent_v2(g.context)) }
-func (g libGPU) pop() error     { return check(C.cuCtxPopCurrent_v2(&g.context)) }
-func (g libGPU) release() error { return check(C.cuDevicePrimaryCtxRelease_v2(g.device)) }
+func (g *libGPU) push() error    { return check(C.cuCtxPushCurrent_v2(g.context)) }
+func (g *libGPU) release() error { return check(C.cuDevicePrimaryCtxRelease_v2(g.device)) }
 
-func (libGPU) synchronize() error    { return check(C.cuCtxSynchronize()) }
-func (libGPU) free(at address) error { return check(C.cuMemFree_v2(C.CUdeviceptr(at))) }
+func (*libGPU) pop() error {
+	var popped C.CUcontext
+	return check(C.cuCtxPopCurrent_v2(&popped))
+}
 
-func (libGPU) freeMemory() (int, error) {
+func (g *libGPU) synchronize() error  { return check(C.cuStreamSynchronize(g.stream)) }
+func (*libGPU) free(at address) error { return check(C.cuMemFree_v2(C.CUdeviceptr(at))) }
+
+func (*libGPU) freeMemory() (int, error) {
 	var free, total C.size_t
 	err := check(C.cuMemGetInfo_v2(&free, &total))
 	return int(free), err
 }
 
-func (libGPU) alloc(bytes int) (address, error) {
+func (*libGPU) alloc(bytes int) (address, error) {
 	var at C.CUdeviceptr
 	err := check(C.cuMemAlloc_v2(&at, C.size_t(bytes)))
 	return address(at), err
 }
 
-func (libGPU) upload(to address, from []float64) error {
-	return check(C.cuMemcpyHtoD_v2(C.CUdeviceptr(to), unsafe.Pointer(&from[0]), C.size_t(len(from)*valueBytes)))
+func (g *libGPU) openStream(values int) ([]float64, error) {
+	var pinned unsafe.Pointer
+	if err := check(C.cuMemAllocHost_v2(&pinned, C.size_t(values*valueBytes))); err != nil {
+		return nil, err
+	}
+	if err := check(C.cuStreamCreate(&g.stream, C.CU_STREAM_NON_BLOCKING)); err != nil {
+		return nil, cmp.Or(err, check(C.cuMemFreeHost(pinned)))
+	}
+	return unsafe.Slice((*float64)(pinned), values), nil
 }
 
-func (libGPU) download(to []float64, from address) error {
-	return check(C.cuMemcpyDtoH_v2(unsafe.Pointer(&to[0]), C.CUdeviceptr(from), C.size_t(len(to)*valueBytes)))
+func (g *libGPU) closeStream(pinned []float64) error {
+	return check(cmp.Or(C.cuStreamDestroy_v2(g.stream), C.cuMemFreeHost(unsafe.Pointer(&pinned[0]))))
 }
 
-func (libGPU) load(ptx, entry string, log []byte) (module, error) {
+func (g *libGPU) upload(to address, from []float64) error {
+	return check(C.cuMemcpyHtoDAsync_v2(C.CUdeviceptr(to), unsafe.Pointer(&from[0]), C.size_t(len(from)*valueBytes), g.stream))
+}
+
+func (g *libGPU) download(to []float64, from address) error {
+	return check(C.cuMemcpyDtoHAsync_v2(unsafe.Pointer(&to[0]), C.CUdeviceptr(from), C.size_t(len(to)*valueBytes), g.stream))
+}
+
+func (g *libGPU) launch(m module, gridX, gridY, threads int, args []uint64) error {
+	return check(C.launch_kernel(m.(libModule).function, C.uint(gridX), C.uint(gridY), C.uint(threads), g.stream, (*C.uint64_t)(&args[0]), C.int(len(args))))
+}
+
+func (*libGPU) load(ptx, entry string, level int, log []byte) (module, error) {
 	text, name := C.CString(ptx), C.CString(entry)
 	defer C.free(unsafe.Pointer(text))
 	defer C.free(unsafe.Pointer(name))
 	var m libModule
-	if err := check(C.load_module(&m.module, text, (*C.char)(unsafe.Pointer(&log[0])), C.size_t(len(log)))); err != nil {
+	if err := check(C.load_module(&m.module, text, C.size_t(level), (*C.char)(unsafe.Pointer(&log[0])), C.size_t(len(log)))); err != nil {
 		return nil, err
 	}
 	if err := check(C.cuModuleGetFunction(&m.function, m.module, name)); err != nil {
@@ -122,7 +148,3 @@ type libModule struct {
 }
 
 func (m libModule) unload() error { return check(C.cuModuleUnload(m.module)) }
-
-func (m libModule) launch(gridX, gridY, threads int, args []uint64) error {
-	return check(C.launch_kernel(m.function, C.uint(gridX), C.uint(gridY), C.uint(threads), (*C.uint64_t)(&args[0]), C.int(len(args))))
-}

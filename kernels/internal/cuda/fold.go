@@ -68,10 +68,10 @@ const (
 
 // fold treats values as rows of width numbers, and adds them into the rows of
 // results in rotation, starting at row first. The row that starts it all is 0.
-func (d *device) fold(results address, resultRows int, values address, first, valueRows, width int) error {
+func (r *run) fold(results address, resultRows int, values address, first, valueRows, width int) error {
 	span, resume := resultRows*width, min(first, 1)
 	skew := span - first%resultRows*width
-	return d.folder.launch(ceilDiv(span, foldThreads), 1, foldThreads,
+	return r.device.launch(r.device.folder, r.program.Name, ceilDiv(span, foldThreads), 1, foldThreads,
 		[]uint64{uint64(results), uint64(values), uint64(valueRows * width), uint64(span), uint64(skew), uint64(resume)})
 }
 

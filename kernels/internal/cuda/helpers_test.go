@@ -35,7 +35,7 @@ func openCPU(tb testing.TB, threads int) target.Device {
 
 func withGPU(t *testing.T, body func(*device)) {
 	t.Helper()
-	d, err := Open(0)
+	d, err := Open(0, nil)
 	must(t, err)
 	body(d.(*device))
 	must(t, d.Close())
@@ -76,7 +76,7 @@ func normals(seed uint64, n int) []float64 {
 func oscillator(sums int) *ir.Builder {
 	b := &ir.Builder{}
 	theta, start := b.Params(2), b.Load(b.Bind(ir.Binding{}), 0, 2)
-	h := b.Scale(1e-3, theta[0])
+	h := b.Scale(1e-3, b.Abs(theta[0]))
 	x, v := b.Carry(start[0]), b.Carry(start[1])
 	force := b.Sub(b.Mul(b.Mul(b.Abs(theta[1]), b.Sub(b.Const(1), b.Mul(x, x))), v), x)
 	x, v = b.Advance(x, b.Add(x, b.Mul(h, v))), b.Advance(v, b.Add(v, b.Mul(h, force)))

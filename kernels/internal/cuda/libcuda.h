@@ -16,8 +16,11 @@ enum {
 	CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT = 16,
 	CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR = 75,
 	CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR = 76,
+	CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO = 87,
 	CU_JIT_ERROR_LOG_BUFFER = 5,
 	CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES = 6,
+	CU_JIT_OPTIMIZATION_LEVEL = 7,
+	CU_STREAM_NON_BLOCKING = 1,
 };
 
 // Each function's symbol, parameters, and the same parameters as arguments.
@@ -32,12 +35,16 @@ enum {
 	X(cuDevicePrimaryCtxRelease_v2, (CUdevice device), (device)) \
 	X(cuCtxPushCurrent_v2, (CUcontext context), (context)) \
 	X(cuCtxPopCurrent_v2, (CUcontext *context), (context)) \
-	X(cuCtxSynchronize, (void), ()) \
+	X(cuStreamCreate, (CUstream *stream, unsigned flags), (stream, flags)) \
+	X(cuStreamSynchronize, (CUstream stream), (stream)) \
+	X(cuStreamDestroy_v2, (CUstream stream), (stream)) \
 	X(cuMemGetInfo_v2, (size_t *available, size_t *total), (available, total)) \
 	X(cuMemAlloc_v2, (CUdeviceptr *at, size_t bytes), (at, bytes)) \
 	X(cuMemFree_v2, (CUdeviceptr at), (at)) \
-	X(cuMemcpyHtoD_v2, (CUdeviceptr to, const void *from, size_t bytes), (to, from, bytes)) \
-	X(cuMemcpyDtoH_v2, (void *to, CUdeviceptr from, size_t bytes), (to, from, bytes)) \
+	X(cuMemAllocHost_v2, (void **at, size_t bytes), (at, bytes)) \
+	X(cuMemFreeHost, (void *at), (at)) \
+	X(cuMemcpyHtoDAsync_v2, (CUdeviceptr to, const void *from, size_t bytes, CUstream stream), (to, from, bytes, stream)) \
+	X(cuMemcpyDtoHAsync_v2, (void *to, CUdeviceptr from, size_t bytes, CUstream stream), (to, from, bytes, stream)) \
 	X(cuModuleLoadDataEx, (CUmodule *module, const void *image, unsigned n, CUjit_option *options, void **values), \
 		(module, image, n, options, values)) \
 	X(cuModuleGetFunction, (CUfunction *function, CUmodule module, const char *name), (function, module, name)) \
@@ -63,14 +70,14 @@ static const char *open_libcuda(void) {
 
 // The next two build arrays of pointers, which Go may not pass to C.
 
-static CUresult load_module(CUmodule *module, const char *ptx, char *log, size_t size) {
-	CUjit_option options[] = {CU_JIT_ERROR_LOG_BUFFER, CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES};
-	void *values[] = {log, (void *)size};
-	return cuModuleLoadDataEx(module, ptx, 2, options, values);
+static CUresult load_module(CUmodule *module, const char *ptx, size_t level, char *log, size_t size) {
+	CUjit_option options[] = {CU_JIT_OPTIMIZATION_LEVEL, CU_JIT_ERROR_LOG_BUFFER, CU_JIT_ERROR_LOG_BUFFER_SIZE_BYTES};
+	void *values[] = {(void *)level, log, (void *)size};
+	return cuModuleLoadDataEx(module, ptx, 3, options, values);
 }
 
-static CUresult launch_kernel(CUfunction function, unsigned gx, unsigned gy, unsigned threads, uint64_t *args, int n) {
+static CUresult launch_kernel(CUfunction function, unsigned gx, unsigned gy, unsigned threads, CUstream stream, uint64_t *args, int n) {
 	void *pointers[n];
 	for (int i = 0; i < n; i++) pointers[i] = &args[i];
-	return cuLaunchKernel(function, gx, gy, 1, threads, 1, 1, 0, NULL, pointers, NULL);
+	return cuLaunchKernel(function, gx, gy, 1, threads, 1, 1, 0, stream, pointers, NULL);
 }

@@ -22,6 +22,13 @@ type Info struct {
 	Minor       int    `json:"compute_minor"`
 
 	multiprocessors int
+	float64Slowness int // its float32 rate over its float64 rate
+}
+
+// Float64Units returns a low estimate of the float64 operations that the GPU can start in a cycle.
+func Float64Units(i Info) float64 {
+	const fewestFloat32Units = 64 // in a multiprocessor of any generation
+	return float64(i.multiprocessors) * max(2, fewestFloat32Units/float64(max(1, i.float64Slowness)))
 }
 
 // String returns the name of the Device that Open gives for this GPU.
@@ -53,7 +60,8 @@ func survey() (driver, []Info, error) {
 }
 
 // Open returns a GPU, once it has given the CPU's results on a small batch.
-func Open(index int) (target.Device, error) {
+// If notify is not nil, it is told when the driver takes long to compile.
+func Open(index int, notify func(message string)) (target.Device, error) {
 	api, infos, err := survey()
 	if err != nil {
 		return nil, err
@@ -74,6 +82,7 @@ func Open(index int) (target.Device, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.compiler.notify = notify
 	if err := compareWithCPU(d); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}

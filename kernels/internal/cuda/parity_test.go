@@ -12,6 +12,8 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
 )
 
+var unpaced = pace{launch: math.Inf(1), thread: math.Inf(1)}
+
 func compareRandomPrograms(t *testing.T, d *device, trials int) {
 	reference, rng := openCPU(t, 1), rand.New(rand.NewPCG(4, 0))
 	sizes := []int{1, tile - 1, tile, tile + 1, 100, 1000, chains*tile + 1}
@@ -84,7 +86,7 @@ func TestSumsOverManyTasksAndCandidates(t *testing.T) {
 			for i := range counting {
 				counting[i] = float64(i + 1)
 			}
-			d.pace.minBlocks = 1 << 20 // so that only the grid's limit divides the launch
+			d.pace = unpaced // so that only the grid's limit divides the launch
 			got := routine.Run(tasks, candidates, 0, counting[:candidates], s.Upload(counting[:tasks+1], tasks+1))
 			must(t, s.Err())
 			for i := range got {
@@ -97,12 +99,14 @@ func TestSumsOverManyTasksAndCandidates(t *testing.T) {
 }
 
 func TestChunksDoNotChangeSums(t *testing.T) {
+	const instructions = 120 // of a block, roughly
 	onEveryGPU(t, func(t *testing.T, d *device) {
 		for _, tasks := range []int{70, chains * tile, 3*chains*tile + 5} {
-			d.pace, d.reserve = pace{minBlocks: 1 << 20}, 0
+			d.pace, d.reserve = unpaced, 0
 			want := oscillatorSums(t, d, 20, tasks, 3, 4)
 			for _, blocks := range []int{1, 7, chains + 3} {
-				d.pace, d.reserve = pace{minBlocks: blocks}, math.MaxInt/2 // keeps buffers on the host
+				d.pace.launch = float64(blocks * instructions)
+				d.reserve = math.MaxInt / 2 // keeps buffers on the host
 				if got := oscillatorSums(t, d, 20, tasks, 3, 4); !slices.Equal(got, want) {
 					t.Fatalf("%d tasks from %d blocks at a time: sums %v, want %v", tasks, blocks, got, want)
 				}

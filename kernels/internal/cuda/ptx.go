@@ -33,18 +33,15 @@ const (
 //	totals         the address for each block's totals: by tile, then candidate, then sum in the order of the code
 //	tasks, steps
 //	buffer, pitch  each binding's address, and its bytes per row
-func PTX(p *ir.Program) string { return emit(p, false) }
-
-// resumablePTX is PTX for a loop that is too long for one launch. Each launch repeats the work
-// before and after the loop, and the last overwrites what the others made of it. It has three more arguments:
 //
-//	saved  the address where the carries wait between launches: by block, then carry, then thread
+// A loop may be too long for one launch. Each launch then repeats the work before and after
+// the loop, and the last overwrites what the others made of it. So a loop has three more arguments:
+//
+//	saved  0, or the address where the carries wait between launches: by block, then carry, then thread
 //	taken  the steps of earlier launches
 //	until  the step at which this one stops
-func resumablePTX(p *ir.Program) string { return emit(p, true) }
-
-func emit(p *ir.Program, resumable bool) string {
-	e := &emitter{program: p, registers: newRegisters(p), resumable: resumable}
+func PTX(p *ir.Program) string {
+	e := &emitter{program: p, registers: newRegisters(p)}
 	e.declarations()
 	e.prologue()
 	e.section(0, p.Body)
@@ -64,7 +61,6 @@ func entryName(p *ir.Program) string { return "rknn_" + p.Name }
 type emitter struct {
 	program   *ir.Program
 	registers *registers
-	resumable bool
 	text      strings.Builder
 	sums      int // written to shared memory so far
 }
@@ -86,12 +82,12 @@ func (e *emitter) declarations() {
 	for i := range p.Bindings {
 		arguments = append(arguments, fmt.Sprint("buffer", i), fmt.Sprint("pitch", i))
 	}
-	if e.resumable {
+	if p.Loops() {
 		arguments = append(arguments, "saved", "taken", "until")
 	}
 	fmt.Fprintf(&e.text, "%s// At most %d values are live at once, besides parameters.\n", header, e.registers.count+len(p.Carries))
 	fmt.Fprintf(&e.text, ".visible .entry %s(.param .u64 %s)\n.maxntid %d, 1, 1\n{\n", entryName(p), strings.Join(arguments, ", .param .u64 "), tile)
-	e.line(".reg .pred %%test, %%live")
+	e.line(".reg .pred %%test, %%live, %%whole")
 	e.line(".reg .u32 %%word")
 	e.line(".reg .u64 %%lane, %%tile, %%candidate, %%block, %%task, %%left, %%taken, %%params, %%places, %%totals, %%saved, %%column, %%row, %%end, %%at")
 	declare := func(typeAndName string, n int) {
@@ -178,9 +174,7 @@ func (e *emitter) loop() {
 	for i, c := range p.Carries {
 		e.line("mov.b64 %s, %s", carryName(i), e.bits(c.Initial))
 	}
-	if e.resumable {
-		e.resume()
-	}
+	e.resume()
 	e.line("setp.eq.u64 %%test, %%left, 0")
 	e.line("@%%test bra DONE")
 	e.label("STEP")
@@ -199,17 +193,20 @@ func (e *emitter) loop() {
 	e.line("setp.gt.u64 %%test, %%left, 0")
 	e.line("@%%test bra STEP")
 	e.label("DONE")
-	if e.resumable {
-		for i := range p.Carries {
-			e.line("st.global.f64 [%%saved+%d], %s", i*tile*valueBytes, carryName(i))
-		}
+	e.line("@%%whole bra SAVED")
+	for i := range p.Carries {
+		e.line("st.global.f64 [%%saved+%d], %s", i*tile*valueBytes, carryName(i))
 	}
+	e.label("SAVED")
 }
 
 // resume leaves max(0, min(steps, until) − taken) steps, and picks up where the last launch stopped.
 func (e *emitter) resume() {
 	p := e.program
-	e.pointer("saved")
+	e.line("ld.param.u64 %%saved, [saved]")
+	e.line("setp.eq.u64 %%whole, %%saved, 0")
+	e.line("@%%whole bra RESUMED")
+	e.line("cvta.to.global.u64 %%saved, %%saved")
 	e.line("mad.lo.u64 %%at, %%block, %d, %%lane", len(p.Carries)*tile)
 	e.line("mad.lo.u64 %%saved, %%at, %d, %%saved", valueBytes)
 	e.line("ld.param.u64 %%taken, [taken]")

@@ -56,7 +56,10 @@ func runCheck(d target.Device) (rows, sums []float64, err error) {
 	defer s.Free()
 	rows = make([]float64, checkCandidates*checkOutputs*checkTasks)
 	in, out := s.Upload(inputs, checkTasks), s.Upload(rows, checkTasks)
-	sums = s.Compile("self_check", checkProgram()).Run(checkTasks, checkCandidates, checkSteps, []float64{0.75, -1.5}, in, in, out)
+	routine := s.Compile("self_check", checkProgram())
+	sums = make([]float64, checkCandidates*routine.Program.Sums)
+	routine.Queue(target.Launch{Tasks: checkTasks, Candidates: checkCandidates, Steps: checkSteps,
+		Params: []float64{0.75, -1.5}, Buffers: []target.Buffer{in, in, out}, Sums: sums})
 	return s.Read(out, 0, rows), sums, s.Err()
 }
 

@@ -2,6 +2,7 @@ package cuda
 
 import (
 	"errors"
+	"math"
 	"runtime"
 	"strings"
 	"testing"
@@ -59,19 +60,75 @@ func onBareDriver(t *testing.T, complaint string, body func(gpu)) {
 }
 
 func runSwap(t *testing.T, g gpu, ptx string, gridY, threads int) ([2]float64, error) {
-	data := [2]float64{10, 20}
-	m, err := g.load(ptx, "swap", make([]byte, 100))
+	s, err := queueSwap(t, g, ptx, gridY, threads)
 	if err != nil {
-		return data, err
+		return [2]float64{}, err
 	}
-	at, err := g.alloc(2 * valueBytes)
+	err = g.synchronize()
+	return [2]float64(s.out), errors.Join(err, s.free(g))
+}
+
+// swap is an upload, a launch and a download that nobody has waited for.
+type swap struct {
+	module          module
+	at              address
+	pinned, in, out []float64
+}
+
+func queueSwap(t *testing.T, g gpu, ptx string, gridY, threads int) (s swap, err error) {
+	if s.module, err = loadSwap(g, ptx); err != nil {
+		return s, err
+	}
+	s.at, err = g.alloc(2 * valueBytes)
 	must(t, err)
-	must(t, g.upload(at, data[:]))
-	if err := m.launch(1, gridY, threads, []uint64{uint64(at)}); err != nil {
-		return data, err
+	s.pinned, err = g.openStream(4)
+	must(t, err)
+	s.in, s.out = append(s.pinned[:0], 10, 20), s.pinned[2:]
+	must(t, g.upload(s.at, s.in))
+	if err := g.launch(s.module, 1, gridY, threads, []uint64{uint64(s.at)}); err != nil {
+		return s, err
 	}
-	err = errors.Join(g.download(data[:], at), g.free(at), m.unload())
-	return data, err
+	return s, g.download(s.out, s.at)
+}
+
+func (s swap) free(g gpu) error {
+	return errors.Join(g.free(s.at), s.module.unload(), g.closeStream(s.pinned))
+}
+
+func loadSwap(g gpu, ptx string) (module, error) {
+	return g.load(ptx, "swap", fullOptimisation, make([]byte, logBytes))
+}
+
+func TestStandInCatchesAMissingWait(t *testing.T) {
+	t.Run("a result is read", func(t *testing.T) {
+		onBareDriver(t, "", func(g gpu) {
+			s, err := queueSwap(t, g, swapPTX, 1, 2)
+			must(t, err)
+			if !math.IsNaN(s.out[0]) || !math.IsNaN(s.out[1]) {
+				t.Errorf("the results are %v before the wait", s.out)
+			}
+			must(t, errors.Join(g.synchronize(), s.free(g)))
+		})
+	})
+	for complaint, tooSoon := range map[string]func(gpu, swap) error{
+		"the source of an upload changed": func(_ gpu, s swap) error {
+			s.in[1]++
+			return nil
+		},
+		"memory is freed before a queued copy":   func(g gpu, s swap) error { return g.free(s.at) },
+		"a module is unloaded before its launch": func(_ gpu, s swap) error { return s.module.unload() },
+		"work that nobody waited for":            func(g gpu, s swap) error { return g.closeStream(s.pinned) },
+	} {
+		t.Run(complaint, func(t *testing.T) {
+			onBareDriver(t, complaint, func(g gpu) {
+				s, err := queueSwap(t, g, swapPTX, 1, 2)
+				must(t, err)
+				if tooSoon(g, s) == nil && g.synchronize() == nil {
+					t.Error("the driver returned no error")
+				}
+			})
+		})
+	}
 }
 
 func wantStatus(t *testing.T, err error, want status) {
@@ -113,7 +170,8 @@ func TestStandInCatchesBrokenKernels(t *testing.T) {
 		{"%x0, [%at]", "%x0, [%at+4]", "misaligned global address", 716},
 		{"cells[16]", "cells[8]", "shared address out of bounds", 700},
 		{".align 8", ".align 4", "misaligned shared address", 716},
-		{"bar.sync 0;", "", "shared memory is read before it is written", 719},
+		{"st.shared.f64 [%cell], %x0;", "", "shared memory is read before it is written", 719},
+		{"bar.sync 0;", "", "line 24: race on shared memory", 719},
 		{"ret;", "st.shared.f64 [%cell], %x1;", "race on shared memory", 719},
 		{"ret;", "@%p bar.sync 0;", "not all threads reach the same barrier", 719},
 	} {
@@ -140,8 +198,9 @@ func TestStandInCatchesMisuse(t *testing.T) {
 	}{
 		{"the grid is beyond the limits", 1, launch(maxCandidates+1, 2)},
 		{"the block is beyond the limits", 1, launch(1, 3)},
-		{"an upload is out of bounds", 1, func(_ *testing.T, g gpu, at address) error { return g.upload(at, make([]float64, 2)) }},
-		{"a download is out of bounds", 1, func(t *testing.T, g gpu, at address) error {
+		{"not pinned", 1, func(_ *testing.T, g gpu, at address) error { return g.upload(at, make([]float64, 1)) }},
+		{"a copy is out of bounds", 1, func(_ *testing.T, g gpu, at address) error { return g.upload(at, make([]float64, 2)) }},
+		{"copy is out of bounds", 1, func(t *testing.T, g gpu, at address) error {
 			must(t, g.free(at))
 			return g.download(make([]float64, 1), at)
 		}},
@@ -155,9 +214,9 @@ func TestStandInCatchesMisuse(t *testing.T) {
 			return <-done
 		}},
 		{"a module is not loaded", 400, func(t *testing.T, g gpu, at address) error {
-			m, err := g.load(swapPTX, "swap", make([]byte, 100))
+			m, err := loadSwap(g, swapPTX)
 			must(t, errors.Join(err, m.unload()))
-			return m.launch(1, 1, 2, []uint64{uint64(at)})
+			return g.launch(m, 1, 1, 2, []uint64{uint64(at)})
 		}},
 	} {
 		t.Run(c.complaint, func(t *testing.T) {
@@ -171,9 +230,10 @@ func TestStandInCatchesMisuse(t *testing.T) {
 }
 
 func TestStandInCatchesLeaks(t *testing.T) {
-	onBareDriver(t, "1 allocations and 1 modules leaked", func(g gpu) {
+	onBareDriver(t, "1 streams, 2 allocations and 1 modules leaked", func(g gpu) {
 		_, allocErr := g.alloc(valueBytes)
-		_, loadErr := g.load(swapPTX, "swap", make([]byte, 100))
-		must(t, errors.Join(allocErr, loadErr))
+		_, loadErr := loadSwap(g, swapPTX)
+		_, streamErr := g.openStream(1)
+		must(t, errors.Join(allocErr, loadErr, streamErr))
 	})
 }

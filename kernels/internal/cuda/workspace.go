@@ -1,7 +1,7 @@
 package cuda
 
 import (
-	"fmt"
+	"context"
 	"math/bits"
 	"slices"
 
@@ -17,47 +17,39 @@ const (
 	maxTiles      = 1 << 20
 )
 
-// workspace is the memory that all of a device's launches share, so that none allocates once warm.
-type workspace struct {
-	at    address
-	bytes int
-	host  []float64 // for packing a chunk's columns and reordering sums
-}
-
-func (w *workspace) onHost(values int) []float64 {
-	if len(w.host) < values {
-		w.host = make([]float64, values)
-	}
-	return w.host[:values]
-}
-
 // layout divides the workspace for chunks of up to so many candidates and tiles.
 // Places are counted in values from its start.
 type layout struct {
-	candidates, tiles                    int
-	params, places, totals, chains, sums int
-	borrowed                             [ir.MaxBindings]int // chunks of the buffers on the host
-	bytes                                int
+	candidates, tiles    int
+	params, places       int
+	totals, chains, sums int
+	saved                int                 // the carries of a loop that takes several launches
+	borrowed             [ir.MaxBindings]int // chunks of the buffers on the host
+	bytes                int
 }
 
-func newLayout(p *ir.Program, l *target.Launch, candidates, tiles int) layout {
-	y := layout{candidates: candidates, tiles: tiles}
+func (r *run) newLayout(candidates, tiles int) layout {
+	p, l, y := r.program, r.launch, layout{candidates: candidates, tiles: tiles}
 	take := func(values int) int {
 		at := y.bytes / valueBytes
 		y.bytes += ceilDiv(values, tile) * tile * valueBytes
 		return at
 	}
 	width := candidates * p.Sums
-	y.params, y.totals, y.sums = take(candidates*p.Params), take(tiles*width), take(width)
-	y.places = take(candidates * placeValues(p))
-	y.chains = take(min(chains, ceilDiv(l.Tasks, tile)) * width)
+	y.params, y.places = take(candidates*p.Params), take(candidates*placeValues(p))
+	y.totals, y.chains, y.sums = take(tiles*width), take(min(chains, r.tiles)*width), take(width)
+	if r.resumes() {
+		y.saved = take(candidates * tiles * tile * len(p.Carries))
+	}
 	for i, b := range p.Bindings {
-		if l.Buffers[i].(*buffer).onHost() {
-			y.borrowed[i] = take(rowsUsed(b, l.Steps) * tiles * tile)
+		if isOnHost(l.Buffers[i]) {
+			y.borrowed[i] = take(rowsUsed(b, r.longest) * tiles * tile)
 		}
 	}
 	return y
 }
+
+func isOnHost(b target.Buffer) bool { return b.(*buffer).onHost() }
 
 // rowsUsed returns how many rows lie between the first and last that a candidate touches.
 func rowsUsed(b ir.Binding, steps int) int {
@@ -68,13 +60,13 @@ func rowsUsed(b ir.Binding, steps int) int {
 }
 
 // largestLayout halves the launch until it fits the limit or is a single block.
-func largestLayout(p *ir.Program, l *target.Launch, limit int) layout {
-	candidates, tiles := min(l.Candidates, maxCandidates), min(ceilDiv(l.Tasks, tile), maxTiles)
-	if slices.ContainsFunc(l.Buffers, func(b target.Buffer) bool { return b.(*buffer).onHost() }) {
-		candidates = 1
+func (r *run) largestLayout(limit int) layout {
+	candidates, tiles := min(r.launch.Candidates, maxCandidates), min(r.tiles, maxTiles)
+	if slices.ContainsFunc(r.launch.Buffers, isOnHost) {
+		candidates = 1 // the rows of two may lie a whole buffer apart
 	}
 	for {
-		y := newLayout(p, l, candidates, tiles)
+		y := r.newLayout(candidates, tiles)
 		switch {
 		case y.bytes <= limit || candidates*tiles == 1:
 			return y
@@ -86,35 +78,25 @@ func largestLayout(p *ir.Program, l *target.Launch, limit int) layout {
 	}
 }
 
-// plan returns a layout for the launch, after growing the workspace if that helps.
-func (d *device) plan(p *ir.Program, l *target.Launch) (layout, error) {
-	w := &d.workspace
-	y := largestLayout(p, l, workspaceBytes)
-	if y.bytes <= w.bytes {
-		return y, nil
-	}
-	free, err := d.gpu.freeMemory()
-	if err != nil {
-		return y, fmt.Errorf("measuring free memory: %w", err)
-	}
-	limit := min(workspaceBytes, max(w.bytes, (free+w.bytes)/2))
-	if y = largestLayout(p, l, limit); y.bytes <= w.bytes {
-		return y, nil
-	}
-	if err := d.dropWorkspace(); err != nil {
-		return y, fmt.Errorf("freeing the workspace: %w", err)
-	}
-	bytes := max(y.bytes, min(limit, 1<<bits.Len(uint(y.bytes))))
-	if w.at, err = d.allocate(bytes, "workspace for kernel "+p.Name); err == nil {
-		w.bytes = bytes
-	}
-	return y, err
-}
-
-func (d *device) dropWorkspace() error {
-	at := d.workspace.at
-	if d.workspace = (workspace{}); at == 0 {
+// plan chooses the layout, after growing the workspace if that helps.
+func (r *run) plan(ctx context.Context) error {
+	d := r.device
+	held := d.workspace.bytes
+	r.layout = r.largestLayout(workspaceBytes)
+	if r.layout.bytes <= held {
 		return nil
 	}
-	return d.gpu.free(at)
+	available, err := d.available()
+	if err != nil {
+		return err
+	}
+	limit := min(workspaceBytes, max(held, (available+held)/2))
+	r.layout = r.largestLayout(limit)
+	if r.layout.bytes <= held {
+		return nil
+	}
+	d.pool.put(d.workspace)
+	bytes := max(r.layout.bytes, min(limit, 1<<bits.Len(uint(r.layout.bytes))))
+	d.workspace, err = d.allocate(ctx, bytes, "workspace for kernel "+r.program.Name)
+	return err
 }

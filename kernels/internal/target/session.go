@@ -13,17 +13,21 @@ import (
 type Session struct {
 	ctx    context.Context
 	device Device
+	async  Asynchronous // the device again, or nil if it finishes each call before it returns
 	err    *error
 	owned  []interface{ Free() }
 }
 
 // NewSession returns a session that fails once ctx ends.
 func NewSession(ctx context.Context, device Device) *Session {
-	return &Session{ctx: ctx, device: device, err: new(error)}
+	async, _ := device.(Asynchronous)
+	return &Session{ctx: ctx, device: device, async: async, err: new(error)}
 }
 
 // Scope returns a session that shares s's error but is freed on its own.
-func (s *Session) Scope() *Session { return &Session{ctx: s.ctx, device: s.device, err: s.err} }
+func (s *Session) Scope() *Session {
+	return &Session{ctx: s.ctx, device: s.device, async: s.async, err: s.err}
+}
 
 // Device names what really runs the code, for output and saved files.
 func (s *Session) Device() string { return s.device.Name() }
@@ -76,7 +80,7 @@ func (s *Session) Upload(data []float64, tasks int) Buffer {
 	return buffer
 }
 
-// Write copies whole rows to the buffer.
+// Write copies whole rows to the buffer, after all that was queued. The caller may reuse data at once.
 func (s *Session) Write(to Buffer, firstRow int, data []float64) {
 	if s.Err() == nil {
 		s.Fail(to.Write(firstRow, data))
@@ -85,10 +89,27 @@ func (s *Session) Write(to Buffer, firstRow int, data []float64) {
 
 // Read waits for all queued work, fills data with whole rows of the buffer, and returns it.
 func (s *Session) Read(from Buffer, firstRow int, data []float64) []float64 {
-	if s.Err() == nil {
+	s.QueueRead(from, firstRow, data)
+	s.Wait()
+	return data
+}
+
+// QueueRead is Read without the wait: data is filled by the next Wait, Run or Read.
+func (s *Session) QueueRead(from Buffer, firstRow int, data []float64) {
+	switch {
+	case s.Err() != nil:
+	case s.async != nil:
+		s.Fail(s.async.EnqueueRead(s.ctx, from, firstRow, data))
+	default:
 		s.Fail(from.Read(firstRow, data))
 	}
-	return data
+}
+
+// Wait returns when all that was queued is done.
+func (s *Session) Wait() {
+	if s.async != nil && s.Err() == nil {
+		s.Fail(s.async.Wait(s.ctx))
+	}
 }
 
 // Routine is a program compiled in a session.
@@ -96,7 +117,9 @@ type Routine struct {
 	Program *ir.Program
 	session *Session
 	kernel  Kernel
-	launch  Launch
+	// The launches of Run and of Queue are kept here, so that neither allocates.
+	launch, queued Launch
+	cells          []float64
 }
 
 // Compile finishes and compiles what b holds.
@@ -124,24 +147,49 @@ func (r *Routine) Run(tasks, candidates, steps int, params []float64, buffers ..
 	l.Tasks, l.Candidates, l.Steps, l.Params = tasks, candidates, steps, params
 	l.Buffers = append(l.Buffers[:0], buffers...)
 	l.Sums = slices.Grow(l.Sums[:0], sums)[:sums]
-	if r.session.Err() == nil && candidates > 0 {
-		r.session.Fail(r.kernel.Run(r.session.ctx, l))
-	}
+	r.start(l)
+	r.session.Wait()
 	return l.Sums
 }
 
 // Queue starts a launch, which runs after all that was queued before. The caller may reuse
 // the launch's slices at once, except for Sums, which is filled by the next Wait, Run or Read.
 func (r *Routine) Queue(l Launch) {
-	r.launch, l = l, r.launch
-	if r.session.Err() == nil && r.launch.Candidates > 0 {
-		r.session.Fail(r.kernel.Run(r.session.ctx, &r.launch))
+	r.queued = l
+	if l.hasCells() && r.session.async == nil {
+		r.startThroughHost(&r.queued)
+	} else {
+		r.start(&r.queued)
 	}
-	r.launch = l
+	r.queued = Launch{}
 }
 
-// QueueRead is Read without the wait: data is filled by the next Wait, Run or Read.
-func (s *Session) QueueRead(from Buffer, firstRow int, data []float64) { s.Read(from, firstRow, data) }
+func (r *Routine) start(l *Launch) {
+	switch s := r.session; {
+	case s.Err() != nil || l.Candidates <= 0:
+	case s.async != nil:
+		s.Fail(s.async.Enqueue(s.ctx, r.kernel, l))
+	default:
+		s.Fail(r.kernel.Run(s.ctx, l))
+	}
+}
 
-// Wait returns when all that was queued is done.
-func (s *Session) Wait() {}
+// startThroughHost copies the cells, so that a device with no queue need not know of them.
+func (r *Routine) startThroughHost(l *Launch) {
+	s, p, from, to := r.session, r.Program, l.ParamsFrom, l.SumsTo
+	if s.Err() == nil {
+		s.Fail(l.Check(p))
+	}
+	r.cells = slices.Grow(r.cells[:0], p.Params+p.Sums)[:p.Params+p.Sums]
+	if from.Buffer != nil {
+		l.Params = s.Read(from.Buffer, from.Row, r.cells[:p.Params])
+	}
+	if to.Buffer != nil {
+		l.Sums = r.cells[p.Params:]
+	}
+	l.ParamsFrom, l.SumsTo = Cell{}, Cell{}
+	r.start(l)
+	if to.Buffer != nil {
+		s.Write(to.Buffer, to.Row, l.Sums)
+	}
+}

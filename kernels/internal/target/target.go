@@ -20,6 +20,17 @@ type Device interface {
 	Close() error
 }
 
+// Asynchronous is a Device that works while the host goes on. What it is given runs in order,
+// and that includes writing and freeing its buffers.
+type Asynchronous interface {
+	// Enqueue is Kernel.Run without the wait. It keeps nothing of the launch but Sums.
+	Enqueue(context.Context, Kernel, *Launch) error
+	// EnqueueRead is Buffer.Read without the wait.
+	EnqueueRead(ctx context.Context, from Buffer, firstRow int, data []float64) error
+	// Wait returns when all of that is done, and the sums and data are filled.
+	Wait(context.Context) error
+}
+
 // Traits are what a caller may know of a device, in order to shape its work.
 type Traits struct {
 	// ManyThreads is set on a GPU, which wants many small programs where a CPU wants few long ones.
@@ -56,7 +67,28 @@ type Launch struct {
 	// These are nil, or else filled by Add. The rows that candidates write must not overlap.
 	StepCounts []int // each candidate's own Steps
 	FirstRows  []int // for each candidate in turn, a number of rows to skip in each buffer
+
+	// These, if set, take the place of Params and Sums, so that launches can feed each other without
+	// a wait. They are for Routine.Queue, with one candidate of a program that has no loop.
+	ParamsFrom, SumsTo Cell
 }
+
+// Cell is the place from which values lie one below another, in a buffer of one task.
+type Cell struct {
+	Buffer Buffer
+	Row    int
+}
+
+// holds reports whether n values can be in the cell, or else are on the host.
+func (c Cell) holds(n int, onHost []float64) bool {
+	if c.Buffer == nil {
+		return len(onHost) == n
+	}
+	_, tasks := c.Buffer.Shape()
+	return tasks == 1 && CheckRows(c.Buffer, c.Row, n) == nil
+}
+
+func (l *Launch) hasCells() bool { return l.ParamsFrom.Buffer != nil || l.SumsTo.Buffer != nil }
 
 // Add appends a candidate with a number of steps, and a first row in each buffer, of its own.
 // The caller appends its parameters.
@@ -109,7 +141,8 @@ func (l *Launch) rowsNeeded(p *ir.Program, binding int) (need int) {
 // first, since generated code checks no bounds.
 func (l *Launch) Check(p *ir.Program) error {
 	if l.Tasks < 1 || l.Candidates < 1 || l.Steps < 0 || len(l.Buffers) != len(p.Bindings) ||
-		len(l.Params) != l.Candidates*p.Params || len(l.Sums) != l.Candidates*p.Sums ||
+		!l.ParamsFrom.holds(l.Candidates*p.Params, l.Params) || !l.SumsTo.holds(l.Candidates*p.Sums, l.Sums) ||
+		l.hasCells() && (l.Candidates > 1 || p.Loops()) ||
 		l.StepCounts != nil && len(l.StepCounts) != l.Candidates || l.FirstRows != nil && len(l.FirstRows) != l.Candidates*len(p.Bindings) {
 		return fmt.Errorf("kernel %s: %d tasks, %d candidates, %d steps, %d buffers, %d parameters and %d sums do not fit the program",
 			p.Name, l.Tasks, l.Candidates, l.Steps, len(l.Buffers), len(l.Params), len(l.Sums))
