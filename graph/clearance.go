@@ -70,10 +70,13 @@ func (f Field) rounding(rounded ...Value) rounding {
 	return r
 }
 
-// slack returns the bound for v as an absolute error, or 0 where it has none.
+// leastSlack lets a value leave zero in one step, however slowly it does. Its square is still far from underflow.
+const leastSlack = 1e-100
+
+// slack returns the bound for v as an absolute error.
 func (r rounding) slack(v Value) Value {
 	bound := r.b.Scale(unitRoundoff, r.of(v))
-	return r.b.Select(r.b.Finite(bound), bound, r.b.Const(0))
+	return r.b.Add(r.b.Select(r.b.Finite(bound), bound, r.b.Const(0)), r.b.Const(leastSlack))
 }
 
 func (r rounding) of(v Value) Value {

@@ -96,6 +96,16 @@ func (f Field) Taylor(t Value, y []Value, order int) [][]Value {
 	return s.upTo(state, order)
 }
 
+// SlopeSeries returns f(t + rate·x, y) as a series in x, with as many terms as y has.
+func (f Field) SlopeSeries(t, rate Value, y [][]Value) [][]Value {
+	s := NewSeries(f.b)
+	state := make([]Value, len(y[0]))
+	for i := range state {
+		state[i] = s.Symbol(func(k int) Value { return y[k][i] })
+	}
+	return s.upTo(f.Slope(f.b.Add(t, f.b.Mul(rate, s.Line(f.b.Const(0)))), state), len(y)-1)
+}
+
 // expand returns the states and the nodes along the solution through (t, y), as symbols of a series.
 func (f Field) expand(t Value, y []Value) (s *Series, state, nodes []Value) {
 	s = NewSeries(f.b)

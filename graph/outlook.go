@@ -17,7 +17,7 @@ type Outlook struct {
 
 // Outlook expands the solution through (t, y), with every switch on the branch that f gives it there.
 func (f Field) Outlook(t Value, y []Value, order int) Outlook {
-	f.clamp = nil
+	f = f.Unclamped()
 	o := Outlook{onState: FindSwitches(f.system).OnState}
 	o.held = f.holding(o.onState, f.Nodes(t, y))
 	series, state, values := o.held.expand(t, y)
@@ -45,8 +45,11 @@ func (o Outlook) Clear(span Value) (h, node Value) {
 	return span, node
 }
 
-// Slope returns f(t, y) on the branches that the series follows.
-func (o Outlook) Slope(t Value, y []Value) []Value { return o.held.Slope(t, y) }
+// Slope returns f(t, y) on the branches that the series follows, and bounds on its rounding errors.
+func (o Outlook) Slope(t Value, y []Value) (slope, noise []Value) {
+	slope = o.held.Slope(t, y)
+	return slope, mapped(slope, o.held.rounding(append([]Value{t}, y...)...).slack)
+}
 
 // overshoot is how many rounding errors past a switch a step may end.
 const overshoot = 16

@@ -17,7 +17,7 @@ const (
 // Breakpoints returns each task's switches in time between 0 and the horizon: the first so many, in order.
 func (b *Batch) Breakpoints(most int) [][]float64 {
 	times, horizon := make([][]float64, b.N), b.Family.Horizon()
-	if len(graph.FindSwitches(b.System).InTime) == 0 {
+	if len(b.switches.InTime) == 0 {
 		return times
 	}
 	routine := b.Routine("breakpoints", func(k *kernels.Builder) {

@@ -5,36 +5,76 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 )
 
-// diagnose says why the true solution could not be followed, from the rows of its progress.
-func (b *Batch) diagnose(progress []float64) error {
-	d, n := b.Dimension(), b.N
-	row := func(r int) []float64 { return progress[(2*d+r)*n:][:n] }
-	task := slices.Index(row(rowLimit), 0)
-	if task < 0 {
-		task = slices.Index(row(rowTime), slices.Min(row(rowTime)))
-		t, substep := row(rowTime)[task], row(rowSubstep)[task]
-		if t > familyfile.MaxSteps*substep { // it got this far with far longer steps
-			return fault.Inputf("%s: the equations turn stiff, jump or reach the edge of their domain near t = %.4g (%s); "+
-				"end the horizon before that, or use an implicit solver", b.Family.Name(), t, b.Describe(task))
-		}
-		return fault.Inputf("%s: the steps are too large for any explicit method: the equations are stiff or jump near t = %.4g (%s); "+
-			"try %s with a shorter horizon, or use an implicit solver", b.Family.Name(), t, b.Describe(task), b.suggestSteps(substep/4))
+// blowUpGrowth is how many times its initial size a solution must be for its end to count as a blow-up.
+const blowUpGrowth = 1e4
+
+// overflowing is a size at which the terms of a series may overflow, and leave a task to crawl.
+const overflowing = 1e200
+
+// diagnose says why a task's true solution cannot be followed.
+func (m *march) diagnose(task int) error {
+	if m.row(rowCrawl)[task] > longestCrawl || m.row(rowSize)[task] > overflowing {
+		return m.diagnoseEnd(task)
 	}
-	what := "leaves the domain of the equations, or its slope becomes infinite,"
-	if row(rowSize)[task] > 1e4*(1+b.Norms(b.Initial())[task]) {
-		what = "blows up"
+	t, proposed, name, which := m.row(rowTime)[task], m.row(rowProposed)[task], m.Family.Name(), m.Describe(m.first+task)
+	smallest, _ := m.Family.Steps()
+	affordable := proposed > smallest/creditPerStep // so that it was a switch that cut the substeps short
+	switch node := m.row(rowSwitch)[task]; {
+	case affordable && node >= 0:
+		return m.Sliding(m.first+task, int32(node), t)
+	case affordable && len(m.switches.InTime) > 0:
+		return fault.Inputf("%s: the equations switch hundreds of times within the smallest step near t = %.4g (%s); "+
+			"use steps shorter than the time between switches, or replace the switching term by its mean", name, t, which)
+	case t > familyfile.MaxSteps*proposed: // it got this far with far longer steps
+		return fault.Inputf("%s: the equations turn stiff or reach the edge of their domain near t = %.4g (%s); "+
+			"end the horizon before that, or use an implicit solver", name, t, which)
 	}
-	t := row(rowTime)[task]
-	remedy := "shorten the horizon, or narrow the parameters and initial values"
-	if t == 0 {
-		remedy = "choose parameters and initial values at which the equations are defined"
+	return fault.Inputf("%s: the steps are too large for any explicit method: the equations are stiff or jump near t = %.4g (%s); "+
+		"try %s with a shorter horizon, or use an implicit solver", name, t, which, m.suggestSteps(proposed/substepFactor))
+}
+
+// Sliding is the error for a task whose solution cannot leave a switch on a state.
+func (b *Batch) Sliding(task int, node int32, t float64) error {
+	return fault.Inputf("%s: the solution slides along the switch %s from t = %.4g (%s): each branch drives it back to the other; "+
+		"smooth the switch, as with tanh(x/0.01) for sign(x), or end the horizon before that",
+		b.Family.Name(), b.Family.DescribeSwitch(node), t, b.Describe(task))
+}
+
+// diagnoseEnd says why not even the shortest substep succeeds.
+func (m *march) diagnoseEnd(task int) error {
+	t, name, which := m.row(rowTime)[task], m.Family.Name(), m.Describe(m.first+task)
+	what, why := "leaves the domain of the equations, or its slope becomes infinite,", m.undefinedAhead(task)
+	if m.row(rowSize)[task] > blowUpGrowth*(1+m.Norms(m.Initial())[m.first+task]) {
+		what, why = "blows up", ""
 	}
-	return fault.Inputf("%s: the solution %s at t = %.4g, before the horizon %g (%s); %s",
-		b.Family.Name(), what, t, b.Family.Horizon(), b.Describe(task), remedy)
+	switch {
+	case t == 0 && why != "":
+		return fault.Inputf("%s (%s)", why, which)
+	case t == 0:
+		why = "choose parameters and initial values at which the equations are defined"
+	case why == "":
+		why = "shorten the horizon, or narrow the parameters and initial values"
+	}
+	return fault.Inputf("%s: the solution %s at t = %.4g, before the horizon %g (%s); %s", name, what, t, m.Family.Horizon(), which, why)
+}
+
+// undefinedAhead says why f has no value where a task stands, or at the end of the substep that it last tried.
+func (m *march) undefinedAhead(task int) string {
+	params, _ := m.task(m.first + task)
+	t, h, y := m.row(rowTime)[task], m.row(rowProposed)[task], Columns(m.progress[:m.Dimension()*m.n], m.n, []int{task})
+	if why := m.Family.Undefined(t, params, y); why != "" {
+		return why
+	}
+	slope := make([]float64, len(y))
+	m.System.Slope(t, params, y, slope)
+	floats.AddScaled(y, h, slope)
+	return m.Family.Undefined(t+h, params, y)
 }
 
 func (p *Testbed) suggestSteps(largest float64) string {
@@ -52,24 +92,42 @@ func Unstable(err, size float64) bool { return !(err <= BlownUp*size) && err > 1
 // CheckSteps fails if every classical method with that many stages blows up on
 // a good part of the tasks at the largest step. Nothing could then be compared.
 func (p *Testbed) CheckSteps(stages int) {
-	const tasks, tolerated = 32, 0.1
-	b := p.Draw(familyfile.Training, 0, tasks)
+	const tolerated = 0.1
+	b, methods := p.Draw(familyfile.Training, 0, tile), PackAll(Classical(stages))
 	defer b.Free()
+	failed := 0 // a task on which the first method last blew up
 	stable := func(count int) bool {
 		path := b.Paths([]int{count})[0]
-		return slices.ContainsFunc(path.Errors(PackAll(Classical(stages))), func(errors []float64) bool {
-			return float64(path.CountUnstable(errors)) <= tolerated*float64(b.N)
-		})
+		defer path.Free()
+		errors := path.Errors(methods)
+		failed = floats.MaxIdx(errors[0])
+		return slices.ContainsFunc(errors, func(errors []float64) bool { return float64(path.CountUnstable(errors)) <= tolerated*float64(b.N) })
 	}
-	count := p.Counts(Sizes)[0]
-	if stable(count) {
+	coarsest := p.Counts(Sizes)[0]
+	if stable(coarsest) || p.Session.Err() != nil {
 		return
 	}
+	why := b.Undefined(methods[0], p.Grids([]int{coarsest})[0], failed)
 	most := min(familyfile.MaxSteps, familyfile.MaxTrajectory/p.Dimension())
-	for count *= 2; count <= most && p.Session.Err() == nil && !stable(count); {
+	if why != "" {
+		most = min(most, undefinedRefinement*coarsest)
+	}
+	count := 2 * coarsest
+	for count <= most && p.Session.Err() == nil && !stable(count) {
 		count *= 2
 	}
+	if why != "" && count > most {
+		p.Session.Fail(fault.Inputf("%s (%s)", why, b.Describe(failed)))
+		return
+	}
+	if why != "" {
+		why = "; at that step, " + why
+	}
 	_, largest := p.Family.Steps()
-	p.Session.Fail(fault.Inputf("%s: the steps are too large for an explicit method: every classical one with %d stages blows up at h = %g; try %s",
-		p.Family.Name(), stages, largest, p.suggestSteps(p.Family.Horizon()/float64(count)/math.Sqrt2)))
+	p.Session.Fail(fault.Inputf("%s: the steps are too large for an explicit method: every classical one with %d stages blows up at h = %g; try %s%s",
+		p.Family.Name(), stages, largest, p.suggestSteps(p.Family.Horizon()/float64(count)/math.Sqrt2), why))
 }
+
+// undefinedRefinement is how much shorter steps may be tried, to tell a point at which f has no value
+// from a step that overshoots the domain. Halving keeps every point of a grid, so it never escapes the first.
+const undefinedRefinement = 256

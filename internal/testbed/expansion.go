@@ -6,21 +6,25 @@ import (
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/graph"
-	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
-
-// MaxOrder is the highest family order that is measured or can be asked for.
-const MaxOrder = 10
-
-// OrderTolerance is the relative series residual below which a family order counts as met.
-const OrderTolerance = 1e-9
 
 // Expansion is the true solution's Taylor series at one point of each task.
 type Expansion struct {
 	*Batch
 	Terms kernels.Buffer // the time; then for each order from 1, a weight and the coefficients
+
+	truth   series
+	weights [][]float64 // for each order from 1
 }
+
+// Moves reports whether some solution is not at rest. If none is, every method meets every order, which shows nothing.
+func (e *Expansion) Moves() bool {
+	return slices.ContainsFunc(e.weights, func(weights []float64) bool { return slices.Max(weights) > 0 })
+}
+
+// negligibleTerm is the size below which a term's square would underflow.
+const negligibleTerm = 1e-150
 
 // Expand returns the series at the batch's initial states.
 func (b *Batch) Expand(order int) *Expansion {
@@ -33,25 +37,28 @@ func (b *Batch) Expand(order int) *Expansion {
 	s := b.Session.Scope()
 	defer s.Free()
 	out := s.Alloc((order+1)*d, n)
-	routine.Run(n, 1, 0, nil, b.Buffer, s.Upload(b.Times, n), out)
+	routine.Queue(kernels.Launch{Tasks: n, Candidates: 1, Buffers: []kernels.Buffer{b.Buffer, s.Upload(b.Times, n), out}})
 	terms := slices.Collect(slices.Chunk(s.Read(out, 0, make([]float64, (order+1)*d*n)), d*n))
 
 	// A term's weight is one over its size. A term can vanish by chance or because
 	// the solution is a polynomial, so its neighbours and the horizon set a floor.
 	rows := append(make([]float64, 0, (1+order*(1+d))*n), b.Times...)
-	scales, weights := make([]float64, n), make([]float64, n)
-	below, this := make([]float64, n), b.Norms(terms[0])
+	e := &Expansion{Batch: b, truth: append(series{b.Initial()}, terms[:order]...)}
+	scales, below, this := make([]float64, n), make([]float64, n), b.Norms(terms[0])
 	for k := range order {
-		above := b.Norms(terms[k+1])
+		weights, above := make([]float64, n), b.Norms(terms[k+1])
 		for task := range n {
-			scale := max(this[task], math.Sqrt(below[task]*above[task]), scales[task]/float64(k+1)/b.Family.Horizon())
-			if scales[task], weights[task] = scale, 0; scale > 1e-150 {
-				weights[task] = 1 / scale
+			scales[task] = max(this[task], math.Sqrt(below[task]*above[task]), scales[task]/float64(k+1)/b.Family.Horizon())
+			if scales[task] > negligibleTerm {
+				weights[task] = 1 / scales[task]
 			}
 		}
-		rows, below, this = append(append(rows, weights...), terms[k]...), this, above
+		rows = append(append(rows, weights...), terms[k]...)
+		e.weights = append(e.weights, weights)
+		below, this = this, above
 	}
-	return &Expansion{b, b.Scope.Upload(rows, n)}
+	e.Terms = b.Scope.Upload(rows, n)
+	return e
 }
 
 // Terms is an Expansion inside a program being built.
@@ -75,38 +82,4 @@ func (t Terms) Residuals(f graph.Field, m graph.Method, y []graph.Value) [][]gra
 		residuals[k] = graph.Scaled(b, weight, f.InScale(graph.Zipped(terms, truth, b.Sub)))
 	}
 	return residuals
-}
-
-// LargestResiduals returns the method's largest residual on any task, for each order from 1.
-func (e *Expansion) LargestResiduals(m scheme.Packed[float64], order int) []float64 {
-	routine := e.Routine(fmt.Sprintf("residuals_%d_%d", m.Stages, order), func(b *kernels.Builder) {
-		f, y := graph.LoadTask(b, e.System)
-		residuals := LoadTerms(b, len(y), order).Residuals(f, Params(b, m.Shape), y)
-		out := b.Bind(kernels.Binding{})
-		for k, r := range residuals {
-			b.Store(out, k, b.Emit(kernels.OpSqrt, b.Dot(r, r)))
-		}
-	})
-	s := e.Session.Scope()
-	defer s.Free()
-	out := s.Alloc(order, e.N)
-	routine.Run(e.N, 1, 0, m.Theta, e.Buffer, e.Terms, out)
-	var worst []float64
-	for row := range slices.Chunk(s.Read(out, 0, make([]float64, order*e.N)), e.N) {
-		worst = append(worst, slices.Max(row))
-	}
-	return worst
-}
-
-// FamilyOrder returns the order up to which the method's series matches the true
-// one along the batch's trajectories, and the residuals up to the first that fails.
-func (b *Batch) FamilyOrder(m scheme.Packed[float64]) (order int, residuals []float64) {
-	along := b.Along(b.Family.Horizon())
-	for _, tried := range []int{5, MaxOrder} { // the long series costs far more, and is seldom needed
-		residuals = along.Expand(tried).LargestResiduals(m, tried)
-		if order = slices.IndexFunc(residuals, func(r float64) bool { return !(r < OrderTolerance) }); order >= 0 {
-			return order, residuals[:order+1]
-		}
-	}
-	return MaxOrder, residuals
 }

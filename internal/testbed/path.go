@@ -31,11 +31,16 @@ type Path struct {
 	Truth    kernels.Buffer // the states after each step, from FirstRow on; shared by the paths of one call
 	FirstRow int
 	Size     []float64 // each task's largest norm
+
+	scope *kernels.Session // owns Truth
 }
+
+// Free releases the truth of all the paths of one call, before their batch would.
+func (p *Path) Free() { p.scope.Free() }
 
 // PathTasks returns how many of the wanted tasks' paths fit in a modest amount of memory.
 func (p *Testbed) PathTasks(counts []int, wanted int) int {
-	const values, tile = 8 << 20, 32
+	const values = 8 << 20
 	points := 0
 	for _, count := range counts {
 		points += count
@@ -46,54 +51,72 @@ func (p *Testbed) PathTasks(counts []int, wanted int) int {
 // Paths returns a path across the horizon for each number of steps.
 func (b *Batch) Paths(counts []int) []*Path { return b.PathsOn(b.Grids(counts)) }
 
-// PathsOn returns a path for each grid, from one pass along the solutions.
+// PathsOn returns a path for each grid. Further calls on a batch are cheap, since it keeps its solution if that is small.
 func (b *Batch) PathsOn(grids []Grid) []*Path {
-	type point struct {
-		fraction float64
-		path     *Path
-		step     int
-	}
-	var points []point
-	paths, rows := make([]*Path, len(grids)), 0
+	scope := b.Session.Scope()
+	b.Scope.Adopt(scope)
+	var points []gridPoint
+	var distinct []*Path
+	paths := make([]*Path, len(grids))
 	for i, grid := range grids {
 		if first := slices.Index(grids, grid); first < i {
 			paths[i] = paths[first]
 			continue
 		}
-		paths[i] = &Path{Batch: b, Grid: grid, FirstRow: rows, Size: make([]float64, b.N)}
-		rows += grid.Steps * b.Dimension()
-		stepsToHorizon := b.Family.Horizon() / grid.H
-		if grid == b.Grids([]int{grid.Steps})[0] {
-			stepsToHorizon = float64(grid.Steps) // exactly, so that grids share their common points
-		}
-		for step := range grid.Steps {
-			points = append(points, point{float64(step+1) / stepsToHorizon, paths[i], step})
+		paths[i] = &Path{Batch: b, Grid: grid, FirstRow: len(points) * b.Dimension(), Size: make([]float64, b.N), scope: scope}
+		distinct = append(distinct, paths[i])
+		for step := 1; step <= grid.Steps; step++ {
+			points = append(points, gridPoint{path: paths[i], steps: float64(step), row: len(points) * b.Dimension()})
 		}
 	}
-	truth := b.Scope.Alloc(rows, b.N)
-	for _, path := range paths {
+	truth := scope.Upload(b.statesOn(points), b.N)
+	for _, path := range distinct {
 		path.Truth = truth
-	}
-	slices.SortFunc(points, func(p, q point) int { return cmp.Compare(p.fraction, q.fraction) })
-	fractions := make([]float64, len(points))
-	for i, p := range points {
-		fractions[i] = p.fraction
-	}
-	fractions = slices.Compact(fractions)
-	norms := make([]float64, b.N)
-	b.follow(slices.Repeat([]float64{b.Family.Horizon()}, b.N), fractions, func(i int, states []float64) {
-		b.normsTo(norms, states)
-		if task := slices.Index(norms, math.Inf(1)); task >= 0 {
-			b.Session.Fail(fault.Inputf("%s: the solution passes 1e154 by t = %.4g (%s), too large to square its errors; rescale it, or shorten the horizon",
-				b.Family.Name(), fractions[i]*b.Family.Horizon(), b.Describe(task)))
+		for task, square := range path.Size {
+			path.Size[task] = math.Sqrt(square)
 		}
-		for ; len(points) > 0 && points[0].fraction == fractions[i]; points = points[1:] {
-			path := points[0].path
-			b.Scope.Write(truth, path.FirstRow+points[0].step*b.Dimension(), states)
-			for task, norm := range norms {
-				path.Size[task] = max(path.Size[task], norm)
+	}
+	return paths
+}
+
+// gridPoint is the end of some steps of a path, and the first row of its states.
+type gridPoint struct {
+	path  *Path
+	steps float64
+	row   int
+}
+
+func (p gridPoint) time() float64 { return p.steps * p.path.H }
+
+// statesOn returns the true states at the points, and leaves the square of each path's Size in it.
+func (b *Batch) statesOn(points []gridPoint) []float64 {
+	d, n := b.Dimension(), b.N
+	slices.SortFunc(points, func(p, q gridPoint) int { return cmp.Compare(p.time(), q.time()) })
+	states, reached, inverses := make([]float64, len(points)*d*n), make([]int, n), make([]float64, d)
+	for state := range inverses {
+		inverses[state] = 1 / b.System.Scale(state)
+	}
+	b.arcs(points[len(points)-1].time(), func(a *arc) {
+		for _, p := range points[reached[a.task]:] {
+			if !a.covers(p.time()) {
+				break
 			}
+			// A method's steps add up to the exact product, and rounding it would cost t·ε times the slope.
+			since, square := math.FMA(p.steps, p.path.H, -a.start), 0.0
+			for state, inverse := range inverses {
+				y := a.at(state, since)
+				states[(p.row+state)*n+a.task] = y
+				square += float64((y * inverse) * (y * inverse))
+			}
+			if square > p.path.Size[a.task] {
+				p.path.Size[a.task] = square
+			}
+			if math.IsInf(square, 1) && b.Session.Err() == nil {
+				b.Session.Fail(fault.Inputf("%s: the solution passes 1e154 by t = %.4g (%s), too large to square its errors; rescale it, or shorten the horizon",
+					b.Family.Name(), p.time(), b.Describe(a.task)))
+			}
+			reached[a.task]++
 		}
 	})
-	return paths
+	return states
 }

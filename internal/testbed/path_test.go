@@ -80,6 +80,9 @@ func TestFamilyOrderOfKnownMethods(t *testing.T) {
 		return scheme.Pack(method.A, method.B).Theta
 	}
 	const atRest = `horizon = 2; step = [0.01, 0.1]; [initial]; u = "uniform(1, 2)"; v = 0; [equations]; u = "v"; v = "-sin(u)"`
+	pulse := func(slope string) string {
+		return `horizon = 100; step = 0.1; [parameters]; dose = "uniform(5, 10)"; [initial]; level = 0; [equations]; level = "` + slope + `"`
+	}
 	paper := []float64{2, 0.75, 0.25}
 	for _, test := range []struct {
 		family string
@@ -92,9 +95,13 @@ func TestFamilyOrderOfKnownMethods(t *testing.T) {
 		{scalar("a*cos(t)", 4), classical("kutta3"), 4}, // Simpson's rule
 		{scalar("a*t^3", 4), classical("rk4"), testbed.MaxOrder},
 		{scalar("a*t^4", 4), classical("rk4"), 4},
+		{pulse("dose*max(0, 1 - 2*abs(t - 53)) - 0.1*level"), classical("euler"), 1},
+		{pulse("dose*max(0, 1 - 200*abs(t - 99))"), classical("euler"), 1},
+		{pulse("dose*exp(-((t - 99.5)/0.001)^2)"), classical("kutta3"), 4},
+		{pulse("dose"), classical("euler"), testbed.MaxOrder},
 		{atRest, classical("heun2"), 2},
 	} {
-		got, residuals := testbedtest.New(t, test.family).Draw(familyfile.Test, 0, 64).FamilyOrder(scheme.Of(scheme.Plain(int(math.Sqrt(float64(2*len(test.theta))))), test.theta))
+		got, residuals := testbedtest.New(t, test.family).Draw(familyfile.Test, 0, 64).FamilyOrder(scheme.Method{Packed: scheme.Of(scheme.Plain(int(math.Sqrt(float64(2*len(test.theta))))), test.theta)})
 		if got != test.want || len(residuals) != min(got+1, testbed.MaxOrder) {
 			t.Errorf("%v on %s has order %d, want %d; the residuals are %v", test.theta, test.family, got, test.want, residuals)
 		}
@@ -104,10 +111,33 @@ func TestFamilyOrderOfKnownMethods(t *testing.T) {
 func TestFamilyOrderIsClassicalOnAGeneralFamily(t *testing.T) {
 	for _, family := range []string{"brusselator", "duffing"} {
 		batch := testbedtest.New(t, family).Draw(familyfile.Test, 0, 64)
-		for _, method := range tableau.Catalogue() {
-			if got, residuals := batch.FamilyOrder(scheme.Pack(method.A, method.B)); got != method.Analyze().ClassicalOrder {
-				t.Errorf("%s on %s has order %d, want %d; the residuals are %v", method.Name, family, got, method.Analyze().ClassicalOrder, residuals)
+		for _, method := range append(tableau.Catalogue(), tableau.Adams()...) {
+			want := method.Analyze().ClassicalOrder
+			if method.Memory != nil {
+				want = min(want, method.Memory.Starter.Analyze().ClassicalOrder+1)
 			}
+			if got, residuals := batch.FamilyOrder(testbed.Pack(method)); got != want {
+				t.Errorf("%s on %s has order %d, want %d; the residuals are %v", method.Name, family, got, want, residuals)
+			}
+		}
+	}
+}
+
+func TestNoFamilyOrderIsClaimedAtRest(t *testing.T) {
+	batch := testbedtest.New(t, scalar("a*y*(1 - y)", 4), "y=1").Draw(familyfile.Test, 0, 64)
+	if order, residuals := batch.FamilyOrder(testbed.Pack(testbedtest.Classical(t, "euler"))); order != 0 || residuals != nil {
+		t.Errorf("got order %d with the residuals %v, want none", order, residuals)
+	}
+}
+
+func TestFamilyOrderWithMemory(t *testing.T) {
+	// yₙ₊₁ = −4yₙ + 5yₙ₋₁ + h(4fₙ + 2fₙ₋₁) is Dahlquist's two-step method of order 3.
+	dahlquist := scheme.PackMemory([][]float64{{0}}, []float64{4}, [][]float64{{0}, {2}}, [][]float64{{0}, {5}})
+	batch := testbedtest.New(t, "duffing").Draw(familyfile.Test, 0, 64)
+	for starter, want := range map[string]int{"euler": 2, "heun2": 3, "rk4": 3} {
+		method := scheme.Method{Packed: dahlquist, Starter: testbed.Pack(testbedtest.Classical(t, starter)).Packed}
+		if got, residuals := batch.FamilyOrder(method); got != want {
+			t.Errorf("started by %s it has order %d, want %d; the residuals are %v", starter, got, want, residuals)
 		}
 	}
 }

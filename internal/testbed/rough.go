@@ -24,7 +24,7 @@ func (b *Batch) RoughPath() *Path {
 		k.Store(k.Bind(kernels.Binding{StepRows: d}), 0, next...)
 		graph.Zipped(y, next, k.Advance)
 	})
-	path := &Path{Batch: b, Grid: b.Grids([]int{steps})[0], Truth: b.Scope.Alloc(steps*d, b.N), Size: b.Norms(b.Initial())}
+	path := &Path{Batch: b, Grid: b.Grids([]int{steps})[0], Truth: b.Scope.Alloc(steps*d, b.N), Size: b.Norms(b.Initial()), scope: b.Scope}
 	routine.Run(b.N, 1, steps, append([]float64{path.H}, rk4.Theta...), b.Buffer, path.Truth)
 	states, norms := make([]float64, d*b.N), make([]float64, b.N)
 	for step := range steps {

@@ -13,10 +13,14 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gorgonia.org/tensor"
 
+	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
+
+// tile is the number of tasks that any device takes at the price of one.
+const tile = 32
 
 // Testbed is a family, the seed of its tasks, and the kernels compiled for it so far.
 type Testbed struct {
@@ -24,24 +28,33 @@ type Testbed struct {
 	System  *ode.System
 	Seed    uint64
 	Session *kernels.Session
+	// Report, if not nil, is told of work that may take long. It is called often.
+	Report func(Progress)
 
+	switches graph.Switches
 	routines map[string]*kernels.Routine
 }
 
 // New returns a testbed whose kernels last until the session is freed.
 func New(s *kernels.Session, m *familyfile.Family, seed uint64) *Testbed {
-	return &Testbed{Family: m, System: m.System(), Seed: seed, Session: s, routines: map[string]*kernels.Routine{}}
+	return &Testbed{Family: m, System: m.System(), Seed: seed, Session: s, switches: graph.FindSwitches(m.System()), routines: map[string]*kernels.Routine{}}
 }
 
 // Dimension returns the number of states.
 func (p *Testbed) Dimension() int { return len(p.System.States) }
 
+// builtShare is about the part of a kernel's time that building it takes, before it is compiled.
+const builtShare = 0.3
+
 // Routine returns the kernel of that name, and builds it on first use.
 func (p *Testbed) Routine(name string, build func(b *kernels.Builder)) *kernels.Routine {
 	if p.routines[name] == nil {
 		b := &kernels.Builder{}
+		p.report(Compiling, 0)
 		build(b)
+		p.report(Compiling, builtShare)
 		p.routines[name] = p.Session.Compile(name, b)
+		p.report(Compiling, 1)
 	}
 	return p.routines[name]
 }
@@ -57,6 +70,7 @@ type Batch struct {
 	N      int
 
 	initialSize []float64 // of each task, once it has been needed
+	solution    *solution // once it has been computed, if it is small
 }
 
 // Draw returns n tasks of a split from number first on, or as many as there are.
@@ -91,8 +105,11 @@ func Columns(rows []float64, n int, tasks []int) (kept []float64) {
 	return kept
 }
 
-// Free releases the batch's device memory.
-func (b *Batch) Free() { b.Scope.Free() }
+// Free releases the batch's memory.
+func (b *Batch) Free() {
+	b.Scope.Free()
+	b.solution = nil
+}
 
 // Initial returns the rows of initial states.
 func (b *Batch) Initial() []float64 { return b.Tasks.Float64s()[len(b.System.Parameters)*b.N:] }

@@ -4,150 +4,219 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
-// The true solution comes from its Taylor series, in substeps that each task
-// chooses for itself so that the first neglected term is below rounding error.
-// A series cannot see a kink ahead, so a substep must also end with the slope
-// that f has there; if not, it is tried again shorter.
+// arc is one substep of one task's true solution: a polynomial for each state.
+type arc struct {
+	task       int
+	start, lag float64 // it begins at their sum
+	end        float64
+	last       bool      // it also serves times that are a rounding error later
+	terms      []float64 // by state, then power
+}
+
+func (a *arc) covers(t float64) bool { return t <= a.end || a.last }
+
+// at returns a state at a time since a.start. The conversions keep products from being fused
+// with sums, so that every processor gives the same bits.
+func (a *arc) at(state int, since float64) float64 {
+	c, x := (*[truthOrder + 1]float64)(a.terms[state*(truthOrder+1):]), since-a.lag
+	square := x * x
+	odd, even := c[truthOrder-1], c[truthOrder]
+	for k := truthOrder - 2; k > 0; k -= 2 { // two chains, which a processor runs side by side
+		odd, even = c[k-1]+float64(square*odd), c[k]+float64(square*even)
+	}
+	return c[0] + float64(x*(odd+float64(x*even)))
+}
+
+// solution is all of a batch's arcs up to some time, each task's in order.
+type solution struct {
+	end  float64
+	arcs []arc
+}
+
 const (
-	truthOrder      = 12
-	truthTolerance  = 1e-16
-	defectTolerance = 1e-14
-	shortestSubstep = 1e-15 // of the horizon
+	// keptValues is the most that a batch keeps of its solution: 64 MB.
+	keptValues = 8 << 20
+	// recordValues is the most that one launch records, unless one substep of one tile needs more: 32 MB.
+	recordValues = 4 << 20
+	// timeRounding, as a part of a time, is more than steps that should reach it can miss it by.
+	timeRounding = 1e-12
+
+	// A CPU takes few substeps in a launch, since tasks that have arrived step in place. A GPU
+	// pays more for a wait than for those, so it starts with enough for most families, and takes more each time.
+	cpuSubsteps, gpuSubsteps, gpuGrowth = 4, 64, 4
 )
 
-// A task's progress is its state, the state's rounding error, and then these rows.
-const (
-	rowTime    = iota
-	rowLimit   // on the next substep; 0 once the task cannot go on
-	rowSize    // the largest component so far
-	rowSubstep // the last one that the series proposed
-	progressRows
-)
-
-func largest(b *kernels.Builder, start graph.Value, x []graph.Value) graph.Value {
-	for _, v := range x {
-		start = b.Emit(kernels.OpMax, start, b.Abs(v))
-	}
-	return start
-}
-
-// proposeSubstep returns the step at which the last two terms reach the tolerance.
-func proposeSubstep(b *kernels.Builder, terms [][]graph.Value, size graph.Value) graph.Value {
-	weights := make([]graph.Value, len(terms[0]))
-	for i, y := range terms[0] {
-		scale := b.Add(b.Add(b.Abs(y), b.Scale(1e-6, size)), b.Const(1e-200))
-		weights[i] = b.Div(b.Const(1/truthTolerance), scale)
-	}
-	logRate := b.Const(math.Inf(-1))
-	for k := truthOrder - 1; k <= truthOrder; k++ {
-		excess := largest(b, b.Const(0), graph.Zipped(terms[k], weights, b.Mul))
-		logRate = b.Emit(kernels.OpMax, b.Scale(1/float64(k), b.Emit(kernels.OpLog, excess)), logRate)
-	}
-	return b.Emit(kernels.OpExp, b.Neg(logRate))
-}
-
-// buildSubstep tries one substep towards the time parameter × span. It sums the
-// tasks that are still on the way, and those that cannot go on.
-func (p *Testbed) buildSubstep(b *kernels.Builder) {
-	d, zero, one := p.Dimension(), b.Const(0), b.Const(1)
-	f, _ := graph.LoadTask(b, p.System)
-	target := b.Mul(b.Param(), b.Load(b.Bind(kernels.Binding{}), 0, 1)[0])
-	rows := b.Load(b.Bind(kernels.Binding{}), 0, 2*d+progressRows)
-	y, lost, t, limit, size := rows[:d], rows[d:2*d], rows[2*d+rowTime], rows[2*d+rowLimit], rows[2*d+rowSize]
-
-	terms := f.Taylor(t, y, truthOrder)
-	shortest := b.Const(shortestSubstep * p.Family.Horizon())
-	proposed := proposeSubstep(b, terms, size)
-	tried := b.Emit(kernels.OpMax, b.Emit(kernels.OpMin, proposed, limit), shortest)
-	end := b.Emit(kernels.OpMin, b.Add(t, tried), target)
-	h := b.Sub(end, t)
-
-	change := graph.Zipped(graph.Scaled(b, h, graph.Polynomial(b, terms[1:], h)), lost, b.Add)
-	next := graph.Zipped(y, change, b.Add)
-	nextLost := graph.Zipped(change, graph.Zipped(next, y, b.Sub), b.Sub)
-	nextSize := largest(b, size, next)
-
-	derivative := make([][]graph.Value, truthOrder)
-	for k := range derivative {
-		derivative[k] = graph.Scaled(b, b.Const(float64(k+1)), terms[k+1])
-	}
-	defect := zero
-	for _, v := range graph.Zipped(f.Slope(end, next), graph.Polynomial(b, derivative, h), b.Sub) {
-		defect = b.Add(defect, b.Scale(1/float64(d), b.Abs(v))) // a sum, which keeps any NaN
-	}
-	// Where no shorter substep is left, as at the start of y' = √t, less must do.
-	cornered := b.Emit(kernels.OpLessEqual, tried, shortest)
-	allowed := b.Select(cornered,
-		b.Add(b.Scale(1e-9, size), b.Const(1e-12)),
-		b.Add(b.Scale(defectTolerance, nextSize), b.Scale(1e-15, h)))
-	accepted := b.Emit(kernels.OpAnd, b.Emit(kernels.OpLessEqual, b.Mul(h, defect), allowed), b.Finite(nextSize))
-
-	out := b.Bind(kernels.Binding{})
-	keep := func(next, old graph.Value) graph.Value { return b.Select(accepted, next, old) }
-	nextLimit := keep(b.Scale(4, limit), b.Select(cornered, zero, b.Add(b.Scale(0.25, h), b.Scale(0.25, shortest))))
-	b.Store(out, 0, graph.Zipped(slices.Concat(next, nextLost), rows[:2*d], keep)...)
-	b.Store(out, 2*d, keep(end, t), nextLimit, keep(nextSize, size), tried)
-	b.Sum(b.Select(b.Less(keep(end, t), target), one, zero), b.Select(b.Less(zero, nextLimit), zero, one))
-}
-
-// follow calls visit with the true states at each of the increasing times, which
-// are fractions of each task's span.
-func (b *Batch) follow(spans, fractions []float64, visit func(i int, states []float64)) {
-	s, d, n := b.Session.Scope(), b.Dimension(), b.N
-	defer s.Free()
-	substep := b.Routine("truth", b.buildSubstep)
-	start := make([]float64, (2*d+progressRows)*n)
-	for i, y := range b.Initial() {
-		start[i] = y
-		size := &start[(2*d+rowSize)*n+i%n]
-		*size = max(*size, math.Abs(y))
-	}
-	for task := range n {
-		start[(2*d+rowLimit)*n+task] = math.Inf(1)
-	}
-	copy(start[(2*d+rowTime)*n:], b.Times)
-	spanRow, now, next := s.Upload(spans, n), s.Upload(start, n), s.Alloc(2*d+progressRows, n)
-	smallest, _ := b.Family.Steps()
-	substeps, longest := 0, slices.Max(spans)
-	for i := range fractions {
-		// Kinks take some dozens of substeps each. Far more means that f is stiff.
-		budget := 3000 + 400*fractions[i]*longest/smallest
-		for arrived := false; !arrived; substeps++ {
-			sums := substep.Run(n, 1, 0, fractions[i:i+1], b.Buffer, spanRow, now, next)
-			now, next, arrived = next, now, sums[0] == 0
-			if s.Err() == nil && (sums[1] > 0 || float64(substeps) > budget) {
-				s.Fail(b.diagnose(s.Read(now, 0, start)))
-			}
-			if s.Err() != nil {
-				return
-			}
+// arcs visits the true solution up to end at least. It is computed once, if it is small enough to keep.
+func (b *Batch) arcs(end float64, visit func(*arc)) {
+	if b.knows(end) {
+		for i := range b.solution.arcs {
+			visit(&b.solution.arcs[i])
 		}
-		visit(i, s.Read(now, 0, start[:d*n]))
+		return
 	}
+	if horizon := b.Family.Horizon(); horizon/2 < end && end < horizon*(1+timeRounding) {
+		end = horizon // where other grids will end
+	}
+	kept, values := &solution{end: end}, 0
+	var block []float64
+	b.follow(slices.Repeat([]float64{end}, b.N), func(a *arc) {
+		visit(a)
+		values += len(a.terms)
+		if values > keptValues {
+			kept = nil
+			return
+		}
+		if len(block)+len(a.terms) > cap(block) {
+			block = make([]float64, 0, max(len(a.terms), values/2))
+		}
+		block = append(block, a.terms...)
+		kept.arcs = append(kept.arcs, *a)
+		kept.arcs[len(kept.arcs)-1].terms = block[len(block)-len(a.terms):]
+	})
+	if b.Session.Err() == nil {
+		b.solution = kept
+	}
+}
+
+func (b *Batch) knows(end float64) bool {
+	return b.solution != nil && end <= b.solution.end*(1+timeRounding)
 }
 
 // StatesAt returns each task's true state at a time of its own.
 func (b *Batch) StatesAt(times []float64) []float64 {
-	states := make([]float64, b.Dimension()*b.N)
-	b.follow(times, []float64{1}, func(_ int, found []float64) { copy(states, found) })
+	if !b.knows(slices.Max(times)) {
+		return b.follow(times, nil)
+	}
+	states := slices.Clone(b.Initial())
+	b.arcs(0, func(a *arc) {
+		for state := 0; state < b.Dimension() && a.start < times[a.task] && a.covers(times[a.task]); state++ {
+			states[state*b.N+a.task] = a.at(state, times[a.task]-a.start)
+		}
+	})
 	return states
 }
 
-// Along returns the same tasks, each restarted from a different point of its
-// trajectory. Initial states alone may be special, as when all start at rest.
-// The points crowd towards the start, before any decay, and end at the given time.
-func (b *Batch) Along(end float64) *Batch {
-	times := make([]float64, b.N)
-	for task := range times {
-		_, fraction := math.Modf(float64(task) * math.Phi)
-		times[task] = fraction * fraction * end
+// follow takes each task to its target, and returns the states there. If visit is not
+// nil, it sees each task's arcs in order, and may not keep them.
+func (b *Batch) follow(targets []float64, visit func(*arc)) []float64 {
+	d := b.Dimension()
+	states, most := make([]float64, d*b.N), max(tile, recordValues/cpuSubsteps/recordHeight(d)/tile*tile)
+	for first := 0; first < b.N && b.Session.Err() == nil; first += most {
+		m := newMarch(b, first, targets[first:min(first+most, b.N)])
+		m.run(visit)
+		for state := range d {
+			copy(states[state*b.N+first:], m.progress[state*m.n:][:m.n])
+		}
 	}
-	moved := b.batch(slices.Concat(b.Tasks.Float64s()[:len(b.System.Parameters)*b.N], b.StatesAt(times)), b.N)
-	moved.Times = times
-	b.Scope.Adopt(moved.Scope)
-	return moved
+	return states
+}
+
+func recordHeight(dimension int) int { return recordRows + (truthOrder+1)*dimension }
+
+// march is some of a batch's tasks, from number first on, on their way along the truth.
+type march struct {
+	*Batch
+	first, n int
+	progress []float64 // as the last launch left it
+}
+
+func newMarch(b *Batch, first int, targets []float64) *march {
+	d, n := b.Dimension(), len(targets)
+	m := &march{Batch: b, first: first, n: n, progress: make([]float64, (2*d+progressRows)*n)}
+	copy(m.progress, m.columns(b.Initial()))
+	copy(m.row(rowTime), b.Times[first:])
+	copy(m.row(rowTarget), targets)
+	for task := range n {
+		size := 0.0
+		for state := range d {
+			size = max(size, math.Abs(m.progress[state*n+task])/b.System.Scale(state))
+		}
+		if size == 0 {
+			size = restingSize
+		}
+		m.row(rowSize)[task], m.row(rowLimit)[task] = size, math.Inf(1)
+		m.row(rowCrawl)[task], m.row(rowCredit)[task] = 1, b.fullCredit()
+	}
+	return m
+}
+
+func (m *march) row(r int) []float64 { return m.progress[(2*m.Dimension()+r)*m.n:][:m.n] }
+
+// columns returns the march's part of rows of the whole batch.
+func (m *march) columns(rows []float64) (part []float64) {
+	for row := range slices.Chunk(rows, m.N) {
+		part = append(part, row[m.first:][:m.n]...)
+	}
+	return part
+}
+
+func (m *march) run(visit func(*arc)) {
+	routine, s := m.Routine("truth", m.buildSubsteps), m.Session.Scope()
+	defer s.Free()
+	tasks, height := m.Buffer, recordHeight(m.Dimension())
+	if m.n < m.N {
+		tasks = s.Upload(m.columns(m.Tasks.Float64s()), m.n)
+	}
+	now, next := s.Upload(m.progress, m.n), s.Alloc(len(m.progress)/m.n, m.n)
+	substeps, most, growth := cpuSubsteps, cpuSubsteps, 1
+	if s.Traits().ManyThreads {
+		substeps, most, growth = gpuSubsteps, max(cpuSubsteps, recordValues/(height*max(m.n, tile))), gpuGrowth
+	}
+	log := s.Alloc(most*height, m.n)
+	var records []float64
+	for ; m.underWay(); substeps *= growth {
+		substeps = min(substeps, most)
+		routine.Queue(kernels.Launch{Tasks: m.n, Candidates: 1, Steps: substeps, Buffers: []kernels.Buffer{tasks, now, next, log}})
+		if visit != nil {
+			records = slices.Grow(records[:0], substeps*height*m.n)[:substeps*height*m.n]
+			s.QueueRead(log, 0, records)
+		}
+		s.Read(next, 0, m.progress)
+		now, next = next, now
+		if s.Err() == nil && visit != nil {
+			m.visitRecords(records, visit)
+		}
+	}
+}
+
+// underWay reports whether some task has further to go, and fails the session if one cannot.
+func (m *march) underWay() bool {
+	if m.Session.Err() != nil {
+		return false
+	}
+	behind, done := false, 1.0
+	for task, t := range m.row(rowTime) {
+		target := m.row(rowTarget)[task]
+		if !(t < target) {
+			continue
+		}
+		if m.row(rowCredit)[task] <= 0 || m.row(rowCrawl)[task] > longestCrawl {
+			m.Session.Fail(m.diagnose(task))
+			return false
+		}
+		behind, done = true, min(done, t/target)
+	}
+	m.report(Solving, (float64(m.first)+done*float64(m.n))/float64(m.N))
+	return behind
+}
+
+func (m *march) visitRecords(records []float64, visit func(*arc)) {
+	height := recordHeight(m.Dimension())
+	a := &arc{terms: make([]float64, height-recordRows)}
+	for record := range slices.Chunk(records, height*m.n) {
+		for task, end := range record[recordEnd*m.n:][:m.n] {
+			if math.IsNaN(end) {
+				continue
+			}
+			a.task, a.start, a.lag = m.first+task, record[recordStart*m.n+task], record[recordLag*m.n+task]
+			a.end, a.last = end, end >= m.row(rowTarget)[task]
+			for i := range a.terms {
+				a.terms[i] = record[(recordRows+i)*m.n+task]
+			}
+			visit(a)
+		}
+	}
 }

@@ -46,19 +46,9 @@ func TestTruthMatchesClosedForms(t *testing.T) {
 		{"300 periods", oscillator, 5e-13, func(a, y, t float64) float64 { return y * math.Cos(a*t) }},
 	} {
 		t.Run(test.name, func(t *testing.T) {
-			p := testbedtest.New(t, test.family)
-			batch, worst := p.Draw(familyfile.Test, 0, 37), 0.0
-			for _, path := range batch.Paths([]int{10, 7, 10, 1}) {
-				truth := p.Session.Read(path.Truth, path.FirstRow, make([]float64, path.Steps*p.Dimension()*batch.N))
-				for task := range batch.N {
-					params, initial := testbedtest.Task(batch, task)
-					for step := range path.Steps {
-						want := test.solution(params[0], initial[0], float64(step+1)/float64(path.Steps)*p.Family.Horizon())
-						worst = max(worst, math.Abs(truth[step*p.Dimension()*batch.N+task]-want)/max(path.Size[task], math.Abs(initial[0])))
-					}
-				}
-			}
-			if t.Logf("largest error %.1e", worst); !(worst <= test.tolerance) {
+			worst := largestMiss(testbedtest.New(t, test.family), test.solution)
+			t.Logf("largest error %.1e", worst)
+			if !(worst <= test.tolerance) {
 				t.Errorf("want at most %g", test.tolerance)
 			}
 		})
@@ -87,8 +77,16 @@ func TestIllPosedFamiliesAreDiagnosed(t *testing.T) {
 		{"1000*y", `passes 1e154 by t = 0.4 .*rescale`},
 		{"2000*y", `blows up at t = 0\.3`},
 		{"-1/y", `leaves the domain .* at t = 0.5,`},
-		{"sqrt(2 - t)", `leaves the domain .* at t = 2,`},
-		{"log(y - 2)", `leaves the domain .* at t = 0,.* at which the equations are defined`},
+		{"sqrt(2 - t)", `leaves the domain .* at t = 2,.*sqrt\(2 - t\) is sqrt\(-`},
+		{"log(y - 2)", `^test.toml:\d+: in y, log\(y - 2\) is log\(-1\) at t = 0; keep .*\(y\(0\) = 1\)`},
+		{"(y - 1)/(1 - exp(1 - y))*(y - 1)", `^test.toml:\d+: in y, .* is 0/0 at t = 0; .*exprel`},
+		{"sum(j = 1:2, (y - j)/(y - j)^2)", `^test.toml:\d+: in y, .* is 0/0 at t = 0; .*if\(`},
+		{"(t - 2)/abs(t - 2)", `^test.toml:\d+: in y, .* is 0/0 at t = 2; .*sign\(x\)`},
+		{"1/sqrt(abs(t - 2.1))", `slope becomes infinite, at t = 2.1,`},
+		{"1 - 2*heav(y)", `slides along the switch .*y.* in y \(test.toml:\d+\) from t = 1 .*smooth`},
+		{"if(y < t, 3, -1)", `slides along the switch y < t .* from t = 0.5 `},
+		{"if(y < 2, 1, -1e-6)", `slides along the switch y < 2 .* from t = 1 `},
+		{"mod(t, 1e-6) < 5e-7", `switch hundreds of times within the smallest step`},
 		{"-sqrt(y)", `(edge of their domain near|leaves the domain .* at) t = 2\b`},
 		{"-1e7*(y - cos(t))", `stiff or jump .* try step = \[.*e-0[78]\]`},
 		{"-200*(y - cos(t))", `every classical one with 3 stages blows up at h = 0.4; try step = \[0.000\d+, 0.00\d+\]`},

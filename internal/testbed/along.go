@@ -1,0 +1,59 @@
+package testbed
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// alongStream keeps the choice of points apart from other uses of the seed.
+const alongStream = 2
+
+// Along returns the same tasks, each restarted from a point of its trajectory before the given time.
+// Initial states alone may be special, as when all start at rest. Half of the points crowd towards the
+// start, before any decay. The others lie where the solution moves, however briefly it does.
+func (b *Batch) Along(end float64) *Batch {
+	times, states := slices.Clone(b.Times), slices.Clone(b.Initial())
+	restart := func(a *arc, t float64) {
+		times[a.task] = t
+		for state := range b.Dimension() {
+			states[state*b.N+a.task] = a.at(state, t-a.start)
+		}
+	}
+	// Each arc replaces the choice so far with its share of the distance so far, so its chance is its share of all.
+	travelled, streams := make([]float64, b.N), make([]rand.PCG, b.N)
+	for task := range streams {
+		streams[task].Seed(b.Seed, uint64(task)<<8|alongStream)
+	}
+	b.arcs(end, func(a *arc) {
+		if a.task%2 == 0 {
+			_, fraction := math.Modf(float64(a.task/2) * math.Phi)
+			if t := fraction * fraction * end; a.start < t && a.covers(t) {
+				restart(a, t)
+			}
+			return
+		}
+		if a.start >= end {
+			return
+		}
+		rng, span := rand.New(&streams[a.task]), min(a.end, end)-a.start
+		distance := b.distance(a, span)
+		travelled[a.task] += distance
+		if rng.Float64()*travelled[a.task] < distance {
+			restart(a, a.start+float64(rng.Float64()*span))
+		}
+	})
+	moved := b.batch(slices.Concat(b.Tasks.Float64s()[:len(b.System.Parameters)*b.N], states), b.N)
+	moved.Times = times
+	b.Scope.Adopt(moved.Scope)
+	return moved
+}
+
+// distance returns how far the scaled states move in the first part of an arc, roughly.
+func (b *Batch) distance(a *arc, span float64) (total float64) {
+	for state := range b.Dimension() {
+		middle := a.at(state, span/2)
+		total += (math.Abs(middle-a.at(state, 0)) + math.Abs(a.at(state, span)-middle)) / b.System.Scale(state)
+	}
+	return total
+}
