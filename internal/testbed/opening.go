@@ -25,23 +25,33 @@ func NewOpening(scope *kernels.Session, paths []*Path, m scheme.Method) *Opening
 	if m.Memory == 0 {
 		return &Opening{Buffer: batch.Buffer, paths: paths}
 	}
-	o := &Opening{Memory: m.Memory, paths: paths, rows: (1+2*m.Memory)*batch.Dimension() + 1}
+	o := &Opening{Memory: m.Memory, paths: paths, rows: batch.openingRows(m.Memory)}
 	o.Buffer = scope.Alloc(len(paths)*o.rows, batch.N)
-	routine := batch.Routine(fmt.Sprintf("opening_%d_%d", m.Starter.Stages, m.Memory), func(b *kernels.Builder) {
-		f, initial := graph.LoadTask(b, batch.System)
-		state, worst := follow(b, f, graph.Start(b, initial, m.Memory), m.Memory, 0, b.Const(0),
-			func(b *kernels.Builder, f graph.Field, t, h graph.Value, s graph.State) graph.State {
-				return f.Step(Params(b, m.Starter.Shape), t, h, s)
-			})
-		b.Store(b.Bind(kernels.Binding{CandidateRows: o.rows}), 0, append(state, worst)...)
-	})
 	launch := kernels.Launch{Tasks: batch.N, Buffers: []kernels.Buffer{batch.Buffer, paths[0].Truth, o.Buffer}}
 	for _, path := range paths {
-		launch.Params = append(append(launch.Params, path.H), m.Starter.Theta...)
-		launch.Add(min(path.Steps, m.Memory), 0, path.FirstRow, 0)
+		addOpening(&launch, path, m)
 	}
-	routine.Queue(launch)
+	batch.openingRoutine(m.Starter.Shape, m.Memory).Queue(launch)
 	return o
+}
+
+func (p *Testbed) openingRows(memory int) int { return (1+2*memory)*p.Dimension() + 1 }
+
+// openingRoutine runs a starter, and leaves a state with room for that many past steps.
+func (p *Testbed) openingRoutine(starter scheme.Shape, memory int) *kernels.Routine {
+	return p.Routine(fmt.Sprintf("opening_%d_%d", starter.Stages, memory), func(b *kernels.Builder) {
+		f, initial := graph.LoadTask(b, p.System)
+		last, next, truth := stepAlong(b, f, graph.Start(b, initial, memory), memory, b.Const(0), func(t, h graph.Value, s graph.State) graph.State {
+			return f.Step(Params(b, starter), t, h, s)
+		})
+		worst := worstSquare(b, f, b.Const(0), next, truth)
+		b.Store(b.Bind(kernels.Binding{CandidateRows: p.openingRows(memory)}), 0, append(last, worst)...)
+	})
+}
+
+func addOpening(launch *kernels.Launch, path *Path, m scheme.Method) {
+	launch.Params = append(append(launch.Params, path.H), m.Starter.Theta...)
+	launch.Add(min(path.Steps, m.Memory), 0, path.FirstRow, 0)
 }
 
 // Rest says where a method takes over on a path: its first rows of the opening and of the truth, and the steps left.

@@ -1,0 +1,170 @@
+package score
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+)
+
+const (
+	// Tail is the share of tasks that stay below the error that a method reaches.
+	Tail = 0.95
+	// pathValues bounds the true states that are held at once, to 64 MB, unless one path needs more.
+	pathValues = 8 << 20
+	// leastTasks is the fewest that testbed.PathTasks puts in a batch.
+	leastTasks = 32
+	// leastSize is that at which the least error is the floor, as for any exact solution.
+	leastSize = testbed.LeastError / testbed.ErrorFloor
+)
+
+// Course is a split's first tasks, with their true paths on any grids in bounded memory.
+type Course struct {
+	*testbed.Testbed
+	// Tick, if not nil, is called after each piece of work, with the share of the current request that is done.
+	Tick func(done float64)
+
+	split familyfile.Split
+	tasks int
+
+	batch  *testbed.Batch // of all the tasks, with the paths that are kept
+	paths  map[testbed.Grid]*testbed.Path
+	points int // in those paths
+}
+
+// NewCourse returns a course of as many of these tasks as the split has. It must be freed.
+func NewCourse(p *testbed.Testbed, split familyfile.Split, tasks int) *Course {
+	return &Course{Testbed: p, split: split, tasks: min(tasks, p.Family.Available(split))}
+}
+
+// Free releases the paths that are kept.
+func (c *Course) Free() {
+	if c.batch != nil {
+		c.batch.Free()
+	}
+	c.batch, c.paths, c.points = nil, nil, 0
+}
+
+func (c *Course) tick(done float64) {
+	if c.Tick != nil {
+		c.Tick(done)
+	}
+}
+
+// visit calls do until it has seen every task on every grid, each grid's tasks in order.
+// The paths of one call are of one batch.
+func (c *Course) visit(grids []testbed.Grid, do func(paths map[testbed.Grid]*testbed.Path)) {
+	var distinct []testbed.Grid
+	for _, grid := range grids {
+		if !slices.Contains(distinct, grid) {
+			distinct = append(distinct, grid)
+		}
+	}
+	total := pointsOf(distinct)
+	if c.fits(total, c.tasks) {
+		do(c.kept(distinct))
+		c.tick(1)
+		return
+	}
+	c.Free()
+	for done := 0; len(distinct) > 0; {
+		n := 1
+		for n < len(distinct) && c.fits(pointsOf(distinct[:n+1]), leastTasks) {
+			n++
+		}
+		points := pointsOf(distinct[:n])
+		chunk := c.PathTasks([]int{points}, c.tasks)
+		for first := 0; first < c.tasks && c.Session.Err() == nil; first += chunk {
+			batch, paths := c.Draw(c.split, first, min(chunk, c.tasks-first)), map[testbed.Grid]*testbed.Path{}
+			for i, path := range batch.PathsOn(distinct[:n]) {
+				paths[distinct[i]] = path
+			}
+			do(paths)
+			batch.Free()
+			c.tick((float64(done) + float64(points)*float64(first+batch.N)/float64(c.tasks)) / float64(total))
+		}
+		distinct, done = distinct[n:], done+points
+	}
+}
+
+func (c *Course) fits(points, tasks int) bool {
+	return points*c.Dimension()*max(tasks, leastTasks) <= pathValues
+}
+
+func pointsOf(grids []testbed.Grid) (points int) {
+	for _, grid := range grids {
+		points += grid.Steps
+	}
+	return points
+}
+
+// kept returns the paths that are kept, after adding any of these that are not.
+func (c *Course) kept(grids []testbed.Grid) map[testbed.Grid]*testbed.Path {
+	missing := slices.DeleteFunc(slices.Clone(grids), func(g testbed.Grid) bool { return c.paths[g] != nil })
+	if c.batch == nil || !c.fits(c.points+pointsOf(missing), c.tasks) {
+		c.Free()
+		c.batch, c.paths, missing = c.Draw(c.split, 0, c.tasks), map[testbed.Grid]*testbed.Path{}, grids
+	}
+	if len(missing) > 0 {
+		for i, path := range c.batch.PathsOn(missing) {
+			c.paths[missing[i]] = path
+		}
+	}
+	c.points += pointsOf(missing)
+	return c.paths
+}
+
+// Entry is a method that crosses the horizon in so many equal steps.
+type Entry struct {
+	Method scheme.Method
+	Steps  int
+}
+
+// run returns each entry's error on each task, as it is and over the largest norm of the task's solution.
+// After a failure of the session they mean nothing, and may be fewer than the tasks.
+func (c *Course) run(entries []Entry) (absolute, relative [][]float64) {
+	absolute, relative = make([][]float64, len(entries)), make([][]float64, len(entries))
+	grids := make([]testbed.Grid, len(entries))
+	for i, entry := range entries {
+		grids[i] = c.Grids([]int{entry.Steps})[0]
+	}
+	c.visit(grids, func(paths map[testbed.Grid]*testbed.Path) {
+		var trials []testbed.Trial
+		var owners []int
+		for i, entry := range entries {
+			if path := paths[grids[i]]; path != nil {
+				trials, owners = append(trials, testbed.Trial{Path: path, Method: entry.Method}), append(owners, i)
+			}
+		}
+		for k, errors := range testbed.TrialErrors(trials) {
+			i := owners[k]
+			absolute[i] = append(absolute[i], errors...)
+			for task, err := range errors {
+				relative[i] = append(relative[i], max(testbed.ErrorFloor, err/max(trials[k].Path.Extent(task), leastSize)))
+			}
+		}
+	})
+	return absolute, relative
+}
+
+// Errors returns each entry's error on each task, over the largest norm of the task's solution.
+// It is +Inf where the method diverged. Ask for many at once: they share launches.
+func (c *Course) Errors(entries ...Entry) [][]float64 {
+	_, relative := c.run(entries)
+	return relative
+}
+
+// Reached returns the value that 95% of these stay below: of two neighbours, the higher.
+func Reached(values []float64) float64 {
+	if len(values) == 0 {
+		return math.Inf(1)
+	}
+	sorted := slices.Sorted(slices.Values(values))
+	return sorted[int(math.Ceil(Tail*float64(len(sorted)-1)))]
+}
+
+func geometricMean(values []float64) float64 { return stat.GeometricMean(values, nil) }
