@@ -6,11 +6,15 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/rknn-gpu/rknn-gpu/cli/internal/report"
 	"github.com/rknn-gpu/rknn-gpu/engine"
+	"github.com/rknn-gpu/rknn-gpu/family"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -18,10 +22,27 @@ const maxCompared = 32
 
 func (c *console) eval() *cli.Command {
 	return &cli.Command{
-		Name: "eval", Usage: "judge tableaux on a family, against the classical methods", ArgsUsage: "TABLEAU...", Action: c.runEval,
+		Name: "eval", Usage: "judge tableaux on a family, against the published methods", ArgsUsage: "TABLEAU...", Action: c.runEval,
 		Description: "A TABLEAU is a file, or a classical name such as rk4.\n\n" + example("eval mine.json --report mine.html", "eval mine.json rk4 --family pendulum --set 'g=uniform(15, 20)'"),
-		Flags:       slices.Concat(familyFlags("the tableau's own"), []cli.Flag{count("samples", "test on `N` tasks", "256"), reportFlag()}, deviceFlags("the tableau's own")),
+		Flags: slices.Concat(familyFlags("the tableau's own"),
+			[]cli.Flag{stepFlag(), count("samples", "test on `N` tasks", "256"), reportFlag()}, deviceFlags("the tableau's own")),
 	}
+}
+
+func stepFlag() cli.Flag {
+	return positive("step", "take exactly the step size `H`, with the horizon cut to whole steps", "the family's range")
+}
+
+// withStep applies stepFlag to the family.
+func withStep(ctx *cli.Context, f *family.Family) (*family.Family, error) {
+	if !ctx.IsSet("step") {
+		return f, nil
+	}
+	step, horizon := ctx.Float64("step"), (*familyfile.Family)(f).Horizon()
+	if step > horizon {
+		return nil, fault.Inputf("--step is %g, longer than the horizon, %g; take a smaller step, or add --set horizon=%g", step, horizon, step)
+	}
+	return f.Set("step=" + strconv.FormatFloat(step, 'g', -1, 64))
 }
 
 func (c *console) runEval(ctx *cli.Context) error {
@@ -40,14 +61,21 @@ func (c *console) runEval(ctx *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	f, err = withStep(ctx, f)
+	if err != nil {
+		return err
+	}
 	if err := checkOutputs(ctx, ctx.String("report")); err != nil {
 		return err
 	}
 	distinguish(methods, names)
-	o := engine.EvalOptions{Options: c.options(ctx, 0), Samples: ctx.Int("samples")}
+	o := engine.EvalOptions{Options: c.options(ctx, 0), Samples: ctx.Int("samples"), Progress: c.progress.show}
 	verdicts, err := engine.Evaluate(ctx.Context, f, o, methods...)
 	if err != nil {
 		return err
+	}
+	if seed := verdicts[0].Seed; ctx.IsSet("seed") && seed != o.Seed {
+		c.warn(fmt.Sprintf("--seed 0 stands for the seed of training, so seed %d ran; choose any other for fresh tasks", seed))
 	}
 	return cmp.Or(c.answerVerdicts(verdicts), c.writeReport(ctx, func(ctx context.Context) ([]byte, error) {
 		return report.Evaluation(ctx, f, methods, verdicts, o.Threads)

@@ -1,13 +1,14 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 	"text/tabwriter"
 
+	"github.com/rknn-gpu/rknn-gpu/cli/internal/report"
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -20,77 +21,116 @@ func (t table) row(format string, cells ...any) { fmt.Fprintf(t, format+"\n", ce
 
 func (t table) end() { _ = t.Flush() } // checkedWriter keeps any error
 
-func printTableau(w io.Writer, t *tableau.Tableau) {
-	const width = 13
-	row := func(label string, numbers []float64) {
-		fmt.Fprintf(w, "%*s │", width, label)
-		for _, x := range numbers {
-			fmt.Fprintf(w, "%*.8f", width, x)
-		}
-		fmt.Fprintln(w)
-	}
-	for i, c := range t.C() {
-		row(fmt.Sprintf("%.8f", c), t.A[i][:i])
-	}
-	fmt.Fprintf(w, "%s┼%s\n", strings.Repeat("─", width+1), strings.Repeat("─", width*max(t.Stages(), len(t.BEmbedded))))
-	if row("", t.B); t.BEmbedded != nil {
-		row("embedded", t.BEmbedded)
-	}
-}
+// coefficientWidth holds eight decimals of any useful coefficient.
+const coefficientWidth = 13
 
-func printVerdict(w io.Writer, v *engine.Verdict) {
-	for _, sentence := range v.Summary {
-		fmt.Fprintln(w, sentence)
-	}
-	fmt.Fprintf(w, "\nError ratio on %d test tasks (below 1 is better; 95%% confidence)\n", v.Tasks)
-	t := newTable(w)
-	t.row("  to %s, the reference\t%.3g\t%s", v.Reference, v.Ratio, span(v.RatioInterval))
-	t.row("  to %s, the best classical\t%.3g\t%s", v.BestClassical, v.RatioToBest, span(v.RatioToBestInterval))
-	t.row("  to the Taylor series\t%.3g\t", v.RatioToTaylor)
-	t.end()
-	fmt.Fprintf(w, "Diverged trajectories: %d", v.Diverged)
-	if v.ReferenceDiverged > 0 {
-		fmt.Fprintf(w, " (%s: %d)", v.Reference, v.ReferenceDiverged)
+func printCoefficients(w io.Writer, label string, numbers []float64) {
+	fmt.Fprintf(w, "%*s │", coefficientWidth, label)
+	for _, x := range numbers {
+		fmt.Fprintf(w, " %*.8f", coefficientWidth-1, x)
 	}
 	fmt.Fprintln(w)
 }
 
-func span(i engine.Interval) string { return fmt.Sprintf("%.3g to %.3g", i[0], i[1]) }
+func printTableau(w io.Writer, t *tableau.Tableau) {
+	for i, c := range t.C() {
+		printCoefficients(w, fmt.Sprintf("%.8f", c), t.A[i][:i])
+	}
+	fmt.Fprintf(w, "%s┼%s\n", strings.Repeat("─", coefficientWidth+1), strings.Repeat("─", coefficientWidth*max(t.Stages(), len(t.BEmbedded))))
+	printCoefficients(w, "", t.B)
+	if t.BEmbedded != nil {
+		printCoefficients(w, "embedded", t.BEmbedded)
+	}
+	if t.Memory == nil {
+		return
+	}
+	for _, part := range report.MemoryParts(t) {
+		fmt.Fprintf(w, "\n%s\n", part.Title)
+		for i, row := range part.Rows {
+			printCoefficients(w, part.Labels[i], row)
+		}
+	}
+	fmt.Fprintf(w, "\n%s\n", report.Starter(t))
+}
 
-func rivalCost(c engine.Cost) string {
-	if c.RivalEvaluations == 0 {
+// printVerdict gives the sentences, and the few figures behind them.
+func printVerdict(w io.Writer, v *engine.Verdict) {
+	for _, sentence := range v.Summary {
+		fmt.Fprintln(w, sentence)
+	}
+	fmt.Fprintln(w)
+	t := newTable(w)
+	t.row("Error ratio on %s (below 1 is better)\tmean\t95%% confidence\t95th-percentile task", report.Tasks(v))
+	for _, r := range report.ErrorRatios(v) {
+		t.ratio(r)
+	}
+	t.row("Cost ratio: evaluations of f for equal error\t\t")
+	for _, r := range report.CostRatios(v) {
+		t.ratio(r)
+	}
+	t.end()
+	if v.Diverged+v.ReferenceDiverged > 0 {
+		fmt.Fprintf(w, "Diverged trajectories: %d (%s: %d)\n", v.Diverged, v.Reference, v.ReferenceDiverged)
+	}
+}
+
+func (t table) ratio(r report.Ratio) {
+	if r.Confidence == (engine.Interval{}) {
+		t.row("  %s\t%s\t", r.Label, number(r.Mean))
+	} else if r.Tail == 0 {
+		t.row("  %s\t%s\t%s\t", r.Label, number(r.Mean), span(r.Confidence))
+	} else {
+		t.row("  %s\t%s\t%s\t%s", r.Label, number(r.Mean), span(r.Confidence), number(r.Tail))
+	}
+}
+
+// number has a dash for the infinite result of a divergence.
+func number(x tableau.Number) string {
+	if math.IsInf(float64(x), 0) {
 		return "-"
 	}
-	if c.Rival == "" {
-		return fmt.Sprintf("over %.0f", c.RivalEvaluations)
+	return fmt.Sprintf("%.3g", x)
+}
+
+func span(i engine.Interval) string {
+	if math.IsInf(float64(i[1]), 0) {
+		return "-"
 	}
-	return fmt.Sprintf("%.0f (%s)", c.RivalEvaluations, c.Rival)
+	return fmt.Sprintf("%.3g to %.3g", i[0], i[1])
 }
 
 func printFullVerdict(w io.Writer, v *engine.Verdict) {
 	printVerdict(w, v)
-	fmt.Fprintln(w, "\nBy step size (* is outside the family's range)")
-	largest := v.Steps[0].Step
-	steps := slices.DeleteFunc(slices.Concat(v.Steps, v.Outside), func(s engine.StepVerdict) bool { return s.Step > 2.1*largest })
-	slices.SortStableFunc(steps, func(a, b engine.StepVerdict) int { return cmp.Compare(b.Step, a.Step) })
 	t := newTable(w)
-	t.row("  h\terror\tratio\tto best\t95%% confidence\tdiverged\tevaluations\tclassical at equal error")
-	for _, s := range slices.Compact(steps) {
-		mark := " "
-		if !slices.Contains(v.Steps, s) {
-			mark = "*"
+	t.row("\nBy step size (* is outside the family's range); 95%% of tasks stay below the relative error reached")
+	t.row("  h\tmean error\tto %s\treached\tdiverged\tevaluations\tcheapest published\tadaptive", v.BestClassical)
+	for _, s := range report.Steps(v) {
+		mark := "*"
+		if slices.Contains(v.Steps, s) {
+			mark = " "
 		}
-		t.row("%s %.3g\t%.2e\t%.3g\t%.3g\t%s\t%d\t%.0f\t%s", mark, s.Step, s.Error, s.Ratio, s.RatioToBest, span(s.Interval), s.Diverged, s.Evaluations, rivalCost(s.Cost))
+		t.row("%s %.3g\t%s\t%s\t%s\t%d\t%.0f\t%s\t%s", mark, s.Step, number(s.Error), number(s.RatioToBest), number(s.RelativeErrorP95),
+			s.Diverged, s.Evaluations, report.Price(s.FixedRival), report.Price(s.AdaptiveRival))
 	}
-	t.row("\nWorst tasks, by ratio to %s", v.BestClassical)
-	for _, task := range v.WorstTasks {
-		t.row("  %.3g\t%s", task.RatioToBest, task.Values)
+	if states := report.WorstStates(v); len(states) > 1 {
+		t.row("\nBy state, the worst first")
+		t.row("  state\tto %s\tat worst", v.BestClassical)
+		for _, s := range states {
+			t.row("  %s\t%s\t%s at h = %.3g", s.Name, number(s.RatioToBest), number(s.WorstStepRatio), s.WorstStep)
+		}
+	}
+	if v.DistinctTasks > 1 && v.RatioToBestP95 != v.RatioToBest {
+		t.row("\nWorst tasks, by ratio to %s", v.BestClassical)
+		for _, task := range v.WorstTasks {
+			t.row("  %s\t%s", number(task.RatioToBest), task.Values)
+		}
 	}
 	if a := v.Adaptive; a != nil {
-		t.row("\nAdaptive steps, by the error at the horizon")
-		t.row("  rtol\tmean h\terror\tevaluations\tclassical pair at equal error")
+		t.row("\nAs an adaptive pair, by the error at the horizon")
+		t.row("  rtol\tmean h\terror\tevaluations\tcheapest published pair")
 		for i, p := range a.Curves[0].Points {
-			t.row("  %.0e\t%.3g\t%.2e\t%.0f\t%s", p.Tolerance, p.Step, p.Error, p.Evaluations, rivalCost(a.Costs[i]))
+			rival := engine.Rival{Name: a.Costs[i].Rival, Evaluations: a.Costs[i].RivalEvaluations}
+			t.row("  %.0e\t%.3g\t%s\t%.0f\t%s", p.Tolerance, p.Step, number(p.Error), p.Evaluations, report.Price(rival))
 		}
 	}
 	t.end()
@@ -99,13 +139,10 @@ func printFullVerdict(w io.Writer, v *engine.Verdict) {
 
 func printComparison(w io.Writer, verdicts []*engine.Verdict) {
 	t := newTable(w)
-	t.row("tableau\tstages\tratio\tto best\tbest classical\tdiverged\tevaluations saved")
+	t.row("tableau\tstages\tmemory\tratio\tto best\tbest classical\tdiverged\tcost ratio\tto adaptive")
 	for _, v := range verdicts {
-		saved := "-"
-		if v.Diverged == 0 {
-			saved = fmt.Sprintf("%.0f%%", 100*v.EvaluationsSaved)
-		}
-		t.row("%s\t%d\t%.3g\t%.3g\t%s\t%d\t%s", v.Name, v.Stages, v.Ratio, v.RatioToBest, v.BestClassical, v.Diverged, saved)
+		t.row("%s\t%d\t%d\t%s\t%s\t%s\t%d\t%s\t%s", v.Name, v.Stages, v.Memory, number(v.Ratio), number(v.RatioToBest),
+			v.BestClassical, v.Diverged, number(v.CostRatio), number(v.AdaptiveCostRatio))
 	}
 	t.end()
 }

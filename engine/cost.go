@@ -1,119 +1,78 @@
 package engine
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
-	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
-// evaluationsFor returns the cost from which on the curve stays at or below the
-// error, by log-log interpolation. Requiring it to stay keeps a lucky dip from counting.
-func (c Curve) evaluationsFor(err tableau.Number) (evaluations float64, reached bool) {
-	target := float64(err) * (1 + 1e-9) // equal errors, as at the floor, are a tie
-	i := len(c.Points)
-	for i > 0 && float64(c.Points[i-1].Error) <= target {
-		i--
-	}
-	if i == len(c.Points) {
-		return c.Points[i-1].Evaluations, false
-	}
-	if i == 0 || c.Points[i-1].diverged() {
-		return c.Points[i].Evaluations, true
-	}
-	above, below := c.Points[i-1], c.Points[i]
-	part := min(1, math.Log(float64(above.Error/err))/math.Log(float64(above.Error/below.Error)))
-	return above.Evaluations * math.Pow(below.Evaluations/above.Evaluations, part), true
-}
+// A rival may take rivalAllowance times the method's evaluations, and at least leastAllowance, which is
+// 32 steps of the largest. Beyond that, the cost ratio is only known to be smaller still.
+const rivalAllowance, leastAllowance = 32, 512
 
-// untilExact ends the curve where the method becomes exact, since what rises after that is rounding error.
-func (c Curve) untilExact(e *score.Errors) Curve {
-	lowest := slices.Index(c.Points, slices.MinFunc(c.Points, func(p, q Point) int { return cmp.Compare(p.Error, q.Error) }))
-	if e.Relative([]int{lowest}) < exactError {
-		c.Points = c.Points[:lowest+1]
-	}
-	return c
-}
-
-func (p Point) diverged() bool { return math.IsInf(float64(p.Error), 1) }
-
-// cheapest returns the rival that reaches the point's error with the fewest evaluations.
-// A point that diverged has no error to match, so it has no rival and no rival's cost.
-func cheapest(point Point, rivals []Curve) Cost {
-	cost, most := Cost{Evaluations: point.Evaluations}, 0.0
-	if point.diverged() {
-		return cost
-	}
-	for _, rival := range rivals {
-		evaluations, reached := rival.evaluationsFor(point.Error)
-		if most = max(most, evaluations); reached && (cost.Rival == "" || evaluations < cost.RivalEvaluations) {
-			cost.Rival, cost.RivalEvaluations = rival.Name, evaluations
+// findRivals fills in each step's cheapest rivals, from the method's errors on the same grids.
+// Only those in these places get an adaptive one.
+func (j *jury) findRivals(steps []StepVerdict, own *score.Errors, adaptive []int) {
+	var goals []score.Goal
+	var sound []int
+	for g := range steps {
+		s := &steps[g]
+		if s.Diverged > 0 {
+			s.FixedRival.CostRatio = tableau.Number(math.Inf(1))
+			s.AdaptiveRival = s.FixedRival
+			continue
 		}
+		standing, most := own.Standing(g, j.race.Tasks), max(leastAllowance, rivalAllowance*s.Evaluations)
+		goals = append(goals, score.Goal{Error: standing.Mean, Mean: true, Most: most}, score.Goal{Error: standing.Reached, Most: most})
+		sound = append(sound, g)
 	}
-	if cost.Rival == "" {
-		cost.RivalEvaluations = most
-	}
-	return cost
-}
-
-// saved is one less the geometric mean of the cost ratios: −Inf if the method diverged at any.
-func saved(costs []Cost) tableau.Number {
-	total := 0.0
-	for _, c := range costs {
-		total += math.Log(c.Evaluations / c.RivalEvaluations)
-	}
-	return tableau.Number(1 - math.Exp(total/float64(len(costs))))
-}
-
-func (r *run) compareAdaptive(split familyfile.Split, samples int, t *tableau.Tableau) *AdaptiveVerdict {
-	pairs := []*tableau.Tableau{t}
-	for _, name := range []string{"bs3", "dopri5", "tsit5"} {
-		pair, _ := tableau.Classical(name)
-		pair.Name, pairs = name, append(pairs, pair)
-	}
-	v := &AdaptiveVerdict{}
-	for i, runs := range score.MeasureAdaptive(r.Testbed, split, samples, pairs) {
-		curve := Curve{Name: pairs[i].Name, Stages: pairs[i].Stages()}
-		for _, run := range runs {
-			curve.Points = append(curve.Points, Point{run.Step, run.Tolerance, run.Evaluations, tableau.Number(run.Error)})
-		}
-		v.Curves = append(v.Curves, curve)
-	}
-	v.judge(r.Family.Steps())
-	return v
-}
-
-// judge fills in the costs and the winner from the curves.
-func (v *AdaptiveVerdict) judge(smallest, largest float64) {
-	points := v.Curves[0].Points
-	for _, point := range points {
-		v.Costs = append(v.Costs, cheapest(point, v.Curves[1:]))
-	}
-	// Any pair can fail at a loose tolerance, and its mean step then means nothing.
-	inRange := preferring(preferring(points, func(p Point) bool { return !p.diverged() }),
-		func(p Point) bool { return p.Step >= smallest && p.Step <= largest })
-	v.Winner = v.Curves[0].Name
-	v.EvaluationsSaved = 1
-	for i := 1; i < len(v.Curves); i++ {
-		var costs []Cost
-		for _, point := range inRange {
-			costs = append(costs, cheapest(point, v.Curves[i:i+1]))
-		}
-		if part := saved(costs); part < v.EvaluationsSaved {
-			if v.EvaluationsSaved = part; part < 0 {
-				v.Winner = v.Curves[i].Name
-			}
+	rivals := j.race.Match(goals)
+	for i, g := range sound {
+		s, tail := &steps[g], goals[2*i+1]
+		byMean := s.against(rivals[2*i])
+		s.Rival, s.RivalEvaluations = byMean.Name, byMean.Evaluations
+		s.FixedRival = s.against(rivals[2*i+1])
+		if slices.Contains(adaptive, g) {
+			s.AdaptiveRival = s.against(j.race.CheapestAdaptive(tail.Error, tail.Most))
 		}
 	}
 }
 
-// preferring returns the points that are wanted, or all if none is.
-func preferring(points []Point, wanted func(Point) bool) []Point {
-	if !slices.ContainsFunc(points, wanted) {
-		return points
+func (s StepVerdict) against(r score.Rival) Rival {
+	rival := Rival{Evaluations: r.Evaluations, CostRatio: tableau.Number(s.Evaluations / r.Evaluations)}
+	if r.Method != nil {
+		rival.Name = r.Method.Name
 	}
-	return slices.DeleteFunc(slices.Clone(points), func(p Point) bool { return !wanted(p) })
+	return rival
+}
+
+// costRatios returns the geometric means against fixed and adaptive steps: +Inf if the method diverged at any.
+func costRatios(steps []StepVerdict) (fixed, adaptive tableau.Number) {
+	return meanOver(steps, func(s StepVerdict) tableau.Number { return s.FixedRival.CostRatio }),
+		meanOver(steps, func(s StepVerdict) tableau.Number { return s.AdaptiveRival.CostRatio })
+}
+
+// meanCostRatio is the cost ratio at equal mean error.
+func meanCostRatio(steps []StepVerdict) tableau.Number {
+	return meanOver(steps, func(s StepVerdict) tableau.Number { return tableau.Number(s.Evaluations / s.RivalEvaluations) })
+}
+
+// publishedCurves returns a curve for each published method: that among the peers, or else as far as the race ran it.
+func (j *jury) publishedCurves(peers []Curve) (curves []Curve) {
+	for _, runs := range j.race.Field() {
+		if i := slices.IndexFunc(peers, func(c Curve) bool { return c.Name == runs.Method.Name }); i >= 0 {
+			curves = append(curves, peers[i])
+			continue
+		}
+		curve, method := Curve{Name: runs.Method.Name, Stages: runs.Method.Stages(), Points: []Point{}}, testbed.Pack(runs.Method)
+		for _, s := range runs.Standings {
+			curve.Points = append(curve.Points, Point{Step: j.Family.Horizon() / float64(s.Steps),
+				Evaluations: float64(method.Evaluations(s.Steps)), Error: tableau.Number(s.Absolute)})
+		}
+		curves = append(curves, curve)
+	}
+	return curves
 }

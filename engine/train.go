@@ -75,6 +75,7 @@ func Train(ctx context.Context, f *family.Family, o TrainOptions) (result *Resul
 		return nil, err
 	}
 	defer r.close(&err)
+	r.cutToWholeSteps(o.Options)
 	t := &training{run: r, TrainOptions: o, result: Result{Stop: Finished}}
 	if err := t.prepare(); err != nil {
 		return nil, err
@@ -165,7 +166,7 @@ func (t *training) record() *tableau.Tableau {
 // finish adds the error estimate and the verdict.
 func (t *training) finish() error {
 	if t.Progress != nil {
-		t.Progress(Progress{Phase: "judging", Step: t.result.Steps, Fraction: 1})
+		t.Progress(Progress{Phase: "judging", Step: t.result.Steps})
 	}
 	learned := t.record()
 	if t.Embedded {

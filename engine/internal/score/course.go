@@ -25,11 +25,11 @@ const (
 // Course is a split's first tasks, with their true paths on any grids in bounded memory.
 type Course struct {
 	*testbed.Testbed
-	// Tick, if not nil, is called after each piece of work, with the share of the current request that is done.
-	Tick func(done float64)
+	Tasks int
+	// Worked, if not nil, is told of each piece of work, in evaluations of f.
+	Worked func(evaluations float64)
 
 	split familyfile.Split
-	tasks int
 
 	batch  *testbed.Batch // of all the tasks, with the paths that are kept
 	paths  map[testbed.Grid]*testbed.Path
@@ -38,7 +38,7 @@ type Course struct {
 
 // NewCourse returns a course of as many of these tasks as the split has. It must be freed.
 func NewCourse(p *testbed.Testbed, split familyfile.Split, tasks int) *Course {
-	return &Course{Testbed: p, split: split, tasks: min(tasks, p.Family.Available(split))}
+	return &Course{Testbed: p, split: split, Tasks: min(tasks, p.Family.Available(split))}
 }
 
 // Free releases the paths that are kept.
@@ -49,10 +49,24 @@ func (c *Course) Free() {
 	c.batch, c.paths, c.points = nil, nil, 0
 }
 
-func (c *Course) tick(done float64) {
-	if c.Tick != nil {
-		c.Tick(done)
+func (c *Course) worked(evaluations float64) {
+	if c.Worked != nil {
+		c.Worked(evaluations)
 	}
+}
+
+func (c *Course) count(trials []testbed.Trial) {
+	evaluations := 0.0
+	for _, t := range trials {
+		evaluations += float64(t.Path.N) * float64(t.Method.Evaluations(t.Path.Steps)+t.Taylor*t.Path.Steps)
+	}
+	c.worked(evaluations)
+}
+
+// try returns each trial's error on each task.
+func (c *Course) try(trials []testbed.Trial) [][]float64 {
+	defer c.count(trials)
+	return testbed.TrialErrors(trials)
 }
 
 // visit calls do until it has seen every task on every grid, each grid's tasks in order.
@@ -64,30 +78,26 @@ func (c *Course) visit(grids []testbed.Grid, do func(paths map[testbed.Grid]*tes
 			distinct = append(distinct, grid)
 		}
 	}
-	total := pointsOf(distinct)
-	if c.fits(total, c.tasks) {
+	if c.fits(pointsOf(distinct), c.Tasks) {
 		do(c.kept(distinct))
-		c.tick(1)
 		return
 	}
 	c.Free()
-	for done := 0; len(distinct) > 0; {
+	for len(distinct) > 0 {
 		n := 1
 		for n < len(distinct) && c.fits(pointsOf(distinct[:n+1]), leastTasks) {
 			n++
 		}
-		points := pointsOf(distinct[:n])
-		chunk := c.PathTasks([]int{points}, c.tasks)
-		for first := 0; first < c.tasks && c.Session.Err() == nil; first += chunk {
-			batch, paths := c.Draw(c.split, first, min(chunk, c.tasks-first)), map[testbed.Grid]*testbed.Path{}
+		chunk := c.PathTasks([]int{pointsOf(distinct[:n])}, c.Tasks)
+		for first := 0; first < c.Tasks && c.Session.Err() == nil; first += chunk {
+			batch, paths := c.Draw(c.split, first, min(chunk, c.Tasks-first)), map[testbed.Grid]*testbed.Path{}
 			for i, path := range batch.PathsOn(distinct[:n]) {
 				paths[distinct[i]] = path
 			}
 			do(paths)
 			batch.Free()
-			c.tick((float64(done) + float64(points)*float64(first+batch.N)/float64(c.tasks)) / float64(total))
 		}
-		distinct, done = distinct[n:], done+points
+		distinct = distinct[n:]
 	}
 }
 
@@ -105,9 +115,9 @@ func pointsOf(grids []testbed.Grid) (points int) {
 // kept returns the paths that are kept, after adding any of these that are not.
 func (c *Course) kept(grids []testbed.Grid) map[testbed.Grid]*testbed.Path {
 	missing := slices.DeleteFunc(slices.Clone(grids), func(g testbed.Grid) bool { return c.paths[g] != nil })
-	if c.batch == nil || !c.fits(c.points+pointsOf(missing), c.tasks) {
+	if c.batch == nil || !c.fits(c.points+pointsOf(missing), c.Tasks) {
 		c.Free()
-		c.batch, c.paths, missing = c.Draw(c.split, 0, c.tasks), map[testbed.Grid]*testbed.Path{}, grids
+		c.batch, c.paths, missing = c.Draw(c.split, 0, c.Tasks), map[testbed.Grid]*testbed.Path{}, grids
 	}
 	if len(missing) > 0 {
 		for i, path := range c.batch.PathsOn(missing) {
@@ -140,7 +150,7 @@ func (c *Course) run(entries []Entry) (absolute, relative [][]float64) {
 				trials, owners = append(trials, testbed.Trial{Path: path, Method: entry.Method}), append(owners, i)
 			}
 		}
-		for k, errors := range testbed.TrialErrors(trials) {
+		for k, errors := range c.try(trials) {
 			i := owners[k]
 			absolute[i] = append(absolute[i], errors...)
 			for task, err := range errors {

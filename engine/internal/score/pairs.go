@@ -88,7 +88,7 @@ func (r *Race) adaptiveNeeds(runner *adaptiveRunner, err, most float64) float64 
 }
 
 func (r *Race) runAdaptive(runner *adaptiveRunner, tolerance float64, attempts int) *adaptiveRun {
-	run, tasks := &adaptiveRun{attempts: attempts}, min(r.tasks, pairTasks)
+	run, tasks := &adaptiveRun{attempts: attempts}, min(r.Tasks, pairTasks)
 	var errors []float64
 	for chunk := tasks; len(errors) < tasks && r.Session.Err() == nil; {
 		batch := r.Draw(r.split, len(errors), min(chunk, tasks-len(errors)))
@@ -98,10 +98,10 @@ func (r *Race) runAdaptive(runner *adaptiveRunner, tolerance float64, attempts i
 		} else if r.Session.Err() == nil {
 			errors = append(errors, errorsAtOwnSteps(batch, result)...)
 			run.evaluations += floats.Sum(result.Evaluations) / float64(tasks)
+			r.worked(floats.Sum(result.Evaluations))
 			run.failed = run.failed || slices.Contains(result.Diverged, 1)
 		}
 		batch.Free()
-		r.tick(float64(len(errors)) / float64(tasks))
 	}
 	run.reached = Reached(errors)
 	return run
@@ -110,7 +110,7 @@ func (r *Race) runAdaptive(runner *adaptiveRunner, tolerance float64, attempts i
 // usualSize returns the mean norm of the solutions at their two ends.
 func (r *Race) usualSize() float64 {
 	if r.size == 0 {
-		batch := r.Draw(r.split, 0, min(r.tasks, pairTasks))
+		batch := r.Draw(r.split, 0, min(r.Tasks, pairTasks))
 		defer batch.Free()
 		_, sizes := ends(batch)
 		r.size = max(leastUsualSize, stat.Mean(sizes, nil)/2)

@@ -9,11 +9,13 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
+func diverged(err float64) bool { return math.IsInf(err, 1) }
+
 // Diverged counts the trajectories that diverged on the grids.
 func (e *Errors) Diverged(grids []int) (count int) {
 	for _, grid := range grids {
 		for _, log := range e.Logs[grid] {
-			if math.IsInf(log, 1) {
+			if diverged(log) {
 				count++
 			}
 		}
@@ -31,32 +33,40 @@ func (e *Errors) MeanLog(grids []int) (mean float64) {
 
 // Relative returns the geometric mean, on the grids, of the error over the size of the solution.
 func (e *Errors) Relative(grids []int) float64 {
-	mean := 0.0
+	mean := e.MeanLog(grids)
 	for _, grid := range grids {
-		for task, log := range e.Logs[grid] {
-			// The least size is that at which the least error is the floor, as for any exact solution.
-			mean += (log - math.Log(max(e.sizes[grid][task], testbed.LeastError/testbed.ErrorFloor))) / float64(len(grids)*len(e.Logs[grid]))
-		}
+		mean -= stat.Mean(e.sizes[grid], nil) / float64(len(grids))
 	}
-	return math.Exp(mean)
+	return max(testbed.ErrorFloor, math.Exp(mean))
+}
+
+// Standing returns how the method does on the first tasks of one grid.
+func (e *Errors) Standing(grid, tasks int) Standing {
+	logs := e.Logs[grid][:tasks]
+	relative := make([]float64, tasks)
+	for task, log := range logs {
+		relative[task] = max(testbed.ErrorFloor, math.Exp(log-e.sizes[grid][task]))
+	}
+	return Standing{Reached: Reached(relative), Mean: geometricMean(relative), Absolute: math.Exp(stat.Mean(logs, nil))}
+}
+
+// asRival is the log of an error as ratios count it. Where the method diverged, that is the largest
+// finite error of those measured with it, and at least the size of the solution: one such trajectory
+// would otherwise make a whole ratio zero.
+func (e *Errors) asRival(grid, task int) float64 {
+	if log := e.Logs[grid][task]; !diverged(log) {
+		return log
+	}
+	return e.ceilings[grid][task]
 }
 
 // TaskLogRatios returns each task's mean, over the grids, of the log of own's error over the rival's.
-//
-// Where own diverged, that is +Inf. Where only the rival did, its error counts
-// as the size of the solution, or own's error if larger: one such trajectory
-// would otherwise make the whole ratio zero.
+// Where own diverged, that is +Inf.
 func TaskLogRatios(own, rival *Errors, grids []int) []float64 {
 	means := make([]float64, len(own.Logs[grids[0]]))
 	for _, grid := range grids {
 		for task, log := range own.Logs[grid] {
-			other := rival.Logs[grid][task]
-			if math.IsInf(log, 1) {
-				other = 0
-			} else if math.IsInf(other, 1) {
-				other = max(log, math.Log(own.sizes[grid][task]))
-			}
-			means[task] += (log - other) / float64(len(grids))
+			means[task] += (log - rival.asRival(grid, task)) / float64(len(grids))
 		}
 	}
 	return means

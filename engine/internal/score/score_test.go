@@ -3,11 +3,13 @@ package score
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -46,9 +48,9 @@ func TestIntervalCoversTheTruthNineteenTimesInTwenty(t *testing.T) {
 }
 
 func TestRatiosWhereAMethodDiverged(t *testing.T) {
-	inf, e := math.Inf(1), math.E
-	own := &Errors{Logs: [][]float64{{-5, inf, inf, -5, 4}, {-9, -9, -9, -9, -9}}, sizes: [][]float64{{e, e, e, e, e}}}
-	rival := &Errors{Logs: [][]float64{{-3, -3, inf, inf, inf}, {-8, -8, -8, -8, -8}}}
+	inf := math.Inf(1)
+	own := &Errors{Logs: [][]float64{{-5, inf, inf, -5, 4}, {-9, -9, -9, -9, -9}}}
+	rival := &Errors{Logs: [][]float64{{-3, -3, inf, inf, inf}, {-8, -8, -8, -8, -8}}, ceilings: [][]float64{{1, 1, 1, 1, 4}}}
 	grids := []int{0, 1}
 	if got, want := TaskLogRatios(own, rival, grids), []float64{-1.5, inf, inf, -3.5, -0.5}; !floats.EqualApprox(got, want, 1e-15) {
 		t.Errorf("got %v, want %v", got, want)
@@ -59,40 +61,62 @@ func TestRatiosWhereAMethodDiverged(t *testing.T) {
 }
 
 func TestTableMatchesTheClosedFormOnALinearFamily(t *testing.T) {
-	const tasks = 40
+	const tasks = 300
 	// The small steps make the tasks go in several chunks.
-	p := testbedtest.New(t, "linear", "step=[5e-5, 0.1]")
-	table := Measure(p, familyfile.Test, tasks, []*tableau.Tableau{testbedtest.Classical(t, "euler")})
-	if p.PathTasks(table.Counts, tasks) == tasks {
+	p := testbedtest.New(t, "linear", "step=[3e-4, 0.1]")
+	c := NewCourse(p, familyfile.Test, tasks)
+	defer c.Free()
+	grids, inside := Grids(p)
+	if c.fits(pointsOf(grids), tasks) {
 		t.Fatal("the tasks fit in one chunk")
 	}
-	batch := p.Draw(familyfile.Test, 0, tasks)
-	for grid, count := range table.Counts[:table.Inside[5]] {
+	peers, taylor := Peers(1)
+	table, batch := c.Measure(grids, peers[0], taylor), p.Draw(familyfile.Test, 0, tasks)
+	for g, grid := range grids[:inside[5]] {
 		for task := range tasks {
 			params, y := testbedtest.Task(batch, task)
-			z, want := -params[0]/float64(count), 0.0
-			for n := 1.0; n <= float64(count); n++ {
+			z, want := -params[0]*grid.H, 0.0
+			for n := 1.0; n <= float64(grid.Steps); n++ {
 				want = max(want, math.Abs(y[0]*(math.Pow(1+z, n)-math.Exp(n*z))))
 			}
-			for _, errors := range []*Errors{table.Methods[0], table.Classical[0], table.Taylor[1]} {
-				if got := math.Exp(errors.Logs[grid][task]); !(math.Abs(got/want-1) < 1e-8) {
-					t.Fatalf("%s, %d steps, task %d: the error is %v, want %v", errors.Name, count, task, got, want)
+			for _, errors := range table {
+				if got := math.Exp(errors.Logs[g][task]); !(math.Abs(got/want-1) < 1e-8) {
+					t.Fatalf("%s, %d steps, task %d: the error is %v, want %v", errors.Name, grid.Steps, task, got, want)
 				}
 			}
 		}
 	}
 }
 
-func TestRivals(t *testing.T) {
+func TestBestPeer(t *testing.T) {
 	// Methods with equal stages and order are all one on a linear family. On square the error
 	// of a two-stage method is in proportion to 2 − a₂₁, which favours Heun's; on a quadrature, Ralston's.
 	for _, test := range []struct {
 		family, best string
 		assignments  []string
 	}{{"linear", "heun2", nil}, {"square", "heun2", nil}, {"linear", "ralston2", []string{"equations.y=exp(a*t)"}}} {
-		reference, best := Measure(testbedtest.New(t, test.family, test.assignments...), familyfile.Test, 32, nil).Rivals(2)
-		if reference.Name != "heun2" || best.Name != test.best {
-			t.Errorf("%s %v: the reference is %s and the best is %s, want heun2 and %s", test.family, test.assignments, reference.Name, best.Name, test.best)
+		c := NewCourse(testbedtest.New(t, test.family, test.assignments...), familyfile.Test, 32)
+		grids, inside := Grids(c.Testbed)
+		peers, _ := Peers(2)
+		if best := Best(c.Measure(grids, peers...), inside); peers[0].Name != "heun2" || best.Name != test.best {
+			t.Errorf("%s %v: the reference is %s and the best is %s, want heun2 and %s", test.family, test.assignments, peers[0].Name, best.Name, test.best)
+		}
+		c.Free()
+	}
+}
+
+func TestUnseenStepsLieInTheRangeAndOffTheTen(t *testing.T) {
+	for _, steps := range []string{"[0.01, 0.1]", "[0.3, 1]", "[0.03, 0.031]", "[0.001, 0.0011]"} {
+		p := testbedtest.New(t, "linear", "step="+steps)
+		smallest, largest := p.Family.Steps()
+		grids, places := Unseen(p, 63)
+		if len(places) != 63 || len(grids) < 40 {
+			t.Errorf("%s: %d grids in %d places", steps, len(grids), len(places))
+		}
+		for _, grid := range grids {
+			if slices.Contains(p.Grids(p.Counts(testbed.Sizes)), grid) || grid.H < smallest || grid.H > largest || float64(grid.Steps)*grid.H > 1+1e-12 {
+				t.Errorf("%s: %+v", steps, grid)
+			}
 		}
 	}
 }

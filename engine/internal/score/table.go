@@ -1,4 +1,3 @@
-// Package score measures methods against the classical catalogue on test tasks.
 package score
 
 import (
@@ -7,109 +6,110 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
-// Table holds every method's error on every task and grid.
-type Table struct {
-	Horizon float64
-	Tasks   int
-	Counts  []int // the steps of each grid, increasing
-	Inside  []int // the ten grids of the error ratio; a narrow range repeats some
+// sameMeanLog is the gap in mean log error that rounding leaves between methods that are one on a family.
+const sameMeanLog = 1e-4
 
-	Methods, Classical []*Errors
-	Taylor             map[int]*Errors // by the stages of the reference whose order it has
-}
-
-// Errors are one method's.
-type Errors struct {
+// Contender is a method to measure, or a Taylor-series integrator.
+type Contender struct {
 	Name   string
-	Stages int
-	Logs   [][]float64 // by grid and task; +Inf where it diverged
-	sizes  [][]float64 // the solution's
+	Stages int           // 0 for the integrator
+	trial  testbed.Trial // without a path
 }
 
-// grids adds coarser and finer grids to the error ratio's. They show where a
-// method stops winning, and let every rival reach its errors.
-func grids(p *testbed.Testbed) (counts, inside []int) {
-	ratioCounts := p.Counts(testbed.Sizes)
-	counts = slices.Clone(ratioCounts)
-	for count := float64(counts[0]) / 1.25; count > 0.7; count /= 1.25 {
-		counts = append(counts, int(math.Round(count)))
-	}
-	finest := ratioCounts[testbed.Sizes-1]
-	for count := 2 * finest; count <= 8*finest && count*p.Dimension() <= familyfile.MaxTrajectory/4; count *= 2 {
-		counts = append(counts, count)
-	}
-	slices.Sort(counts)
-	counts = slices.Compact(counts)
-	for _, count := range ratioCounts {
-		inside = append(inside, slices.Index(counts, count))
-	}
-	return counts, inside
+// Contend enters a tableau.
+func Contend(t *tableau.Tableau) Contender {
+	return Contender{Name: t.Name, Stages: t.Stages(), trial: testbed.Trial{Method: testbed.Pack(t)}}
 }
 
-// Measure runs the methods, the catalogue and the Taylor-series integrators on a split's first tasks.
-func Measure(p *testbed.Testbed, split familyfile.Split, tasks int, methods []*tableau.Tableau) *Table {
-	t := &Table{Horizon: p.Family.Horizon(), Tasks: min(tasks, p.Family.Available(split)), Taylor: map[int]*Errors{}}
-	t.Counts, t.Inside = grids(p)
-	sizes := make([][]float64, len(t.Counts))
-	blank := func(name string, stages int) *Errors {
-		return &Errors{name, stages, make([][]float64, len(t.Counts)), sizes}
+// Peers returns the classical methods with that many stages, or if there are none, with the most
+// below it. The reference is first. It also returns the Taylor-series integrator of the reference's order.
+func Peers(stages int) (peers []Contender, taylor Contender) {
+	classical := testbed.Classical(stages)
+	if len(classical) == 0 {
+		return Peers(stages - 1)
 	}
-	var byStages [33]struct { // one launch serves all methods with equal stages
-		methods     []*tableau.Tableau
-		errors      []*Errors
-		taylorOrder int
+	for _, t := range classical {
+		peers = append(peers, Contend(t))
 	}
-	var all []*Errors
-	for _, m := range slices.Concat(methods, tableau.Catalogue()) {
-		group, e := &byStages[m.Stages()], blank(m.Name, m.Stages())
-		group.methods, group.errors, all = append(group.methods, m), append(group.errors, e), append(all, e)
-	}
-	t.Methods, t.Classical = all[:len(methods)], all[len(methods):]
-	for _, m := range methods {
-		order := tableau.Reference(m.Stages()).Analyze().ClassicalOrder
-		byStages[m.Stages()].taylorOrder, t.Taylor[m.Stages()] = order, blank(fmt.Sprint("taylor", order), 0)
-	}
+	order := classical[0].Analyze().ClassicalOrder
+	return peers, Contender{Name: fmt.Sprint("taylor", order), trial: testbed.Trial{Taylor: order}}
+}
 
-	chunk := p.PathTasks(t.Counts, t.Tasks)
-	for first := 0; first < t.Tasks && p.Session.Err() == nil; first += chunk {
-		batch := p.Draw(split, first, min(chunk, t.Tasks-first))
-		for grid, path := range batch.Paths(t.Counts) {
-			sizes[grid] = append(sizes[grid], path.Size...)
-			for stages, group := range byStages {
-				if group.taylorOrder > 0 {
-					t.Taylor[stages].add(grid, testbed.TaylorErrors([]*testbed.Path{path}, group.taylorOrder)[0])
-				}
-				if len(group.methods) > 0 {
-					for i, errors := range path.Errors(testbed.PackAll(group.methods)) {
-						group.errors[i].add(grid, errors)
-					}
+// Errors are one contender's, on some grids.
+type Errors struct {
+	Contender
+	Logs [][]float64 // by grid and task; +Inf where it diverged
+	// The contenders of one measurement share these: the log of each solution's largest norm,
+	// and what a rival's error counts as where it diverged.
+	sizes, ceilings [][]float64
+}
+
+// Measure returns each contender's errors on the grids.
+// After a failure of the session they mean nothing, and may be fewer than the tasks.
+func (c *Course) Measure(grids []testbed.Grid, contenders ...Contender) []*Errors {
+	sizes, ceilings := make([][]float64, len(grids)), make([][]float64, len(grids))
+	table := make([]*Errors, len(contenders))
+	for i, contender := range contenders {
+		table[i] = &Errors{Contender: contender, Logs: make([][]float64, len(grids)), sizes: sizes, ceilings: ceilings}
+	}
+	c.visit(grids, func(paths map[testbed.Grid]*testbed.Path) {
+		var trials []testbed.Trial
+		var logs []*[]float64
+		for g, grid := range grids {
+			path := paths[grid]
+			if path == nil {
+				continue
+			}
+			for task := range path.N {
+				sizes[g] = append(sizes[g], math.Log(max(path.Extent(task), leastSize)))
+			}
+			for _, e := range table {
+				trials, logs = append(trials, e.on(path)), append(logs, &e.Logs[g])
+			}
+		}
+		for k, errors := range c.try(trials) {
+			*logs[k] = slices.Grow(*logs[k], c.Tasks-len(*logs[k]))
+			for _, err := range errors {
+				*logs[k] = append(*logs[k], math.Log(err))
+			}
+		}
+	})
+	for g := range grids {
+		ceilings[g] = slices.Clone(sizes[g])
+		for _, e := range table {
+			for task, log := range e.Logs[g] {
+				if e.Stages > 0 && !diverged(log) {
+					ceilings[g][task] = max(ceilings[g][task], log)
 				}
 			}
 		}
-		batch.Free()
 	}
-	return t
+	return table
 }
 
-func (e *Errors) add(grid int, errors []float64) {
-	e.Logs[grid] = slices.Grow(e.Logs[grid], len(errors))
-	for _, err := range errors {
-		e.Logs[grid] = append(e.Logs[grid], math.Log(err))
-	}
+func (c Contender) on(path *testbed.Path) testbed.Trial {
+	trial := c.trial
+	trial.Path = path
+	return trial
 }
 
-// Rivals returns the reference with that many stages, and the classical method that does best.
-func (t *Table) Rivals(stages int) (reference, best *Errors) {
-	rivals := slices.DeleteFunc(slices.Clone(t.Classical), func(e *Errors) bool { return e.Stages != stages })
-	return rivals[0], slices.MinFunc(rivals, func(a, b *Errors) int {
-		if gap := a.MeanLog(t.Inside) - b.MeanLog(t.Inside); math.Abs(gap) > 1e-4 { // less is rounding error between equals
+// Best returns the rival with the least mean error on the grids, as ratios count it, so that no
+// other rival gives a higher ratio. Of equals it takes the first with the fewest diverged trajectories.
+func Best(rivals []*Errors, grids []int) *Errors {
+	return slices.MinFunc(rivals, func(a, b *Errors) int {
+		gap := 0.0
+		for _, grid := range grids {
+			for task := range a.Logs[grid] {
+				gap += (a.asRival(grid, task) - b.asRival(grid, task)) / float64(len(grids)*len(a.Logs[grid]))
+			}
+		}
+		if math.Abs(gap) > sameMeanLog {
 			return cmp.Compare(gap, 0)
 		}
-		return cmp.Compare(a.Diverged(t.Inside), b.Diverged(t.Inside))
+		return cmp.Compare(a.Diverged(grids), b.Diverged(grids))
 	})
 }

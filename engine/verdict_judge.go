@@ -1,0 +1,178 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
+)
+
+// raceTasks is the most on which costs are compared. A cost moves with a high root of the error, so more add nothing.
+const raceTasks = 1024
+
+// jury holds what the verdicts on several methods share.
+type jury struct {
+	*run
+	options EvalOptions
+	split   familyfile.Split
+	course  *score.Course // all the tasks
+	race    *score.Race   // the first of them
+	grids   []testbed.Grid
+	inside  []int // the places in grids of the ten step sizes
+}
+
+// trial is the work on one verdict.
+type trial struct {
+	*Verdict
+	method    *tableau.Tableau
+	own, best *score.Errors // on the jury's grids
+	peers     []Curve       // of the classical methods with as many stages
+	taylor    Curve
+}
+
+func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Tableau) ([]*Verdict, error) {
+	j := &jury{run: r, options: o, split: split, race: score.NewRace(r.Testbed, split, min(o.Samples, raceTasks))}
+	defer j.race.Free()
+	j.course = j.race.Course
+	if o.Samples > raceTasks {
+		j.course = score.NewCourse(r.Testbed, split, o.Samples)
+		defer j.course.Free()
+	}
+	j.grids, j.inside = score.Grids(r.Testbed)
+	j.watch(methods)
+
+	parts := []func(*trial){j.compareAtEqualSteps, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon,
+		j.compareEmbedded, j.findOrders, j.countTasks}
+	var trials []*trial
+	for _, method := range methods {
+		t := j.newTrial(testbed.Reduced(method))
+		for _, part := range parts {
+			part(t)
+			if err := r.Session.Err(); err != nil {
+				return nil, err
+			}
+		}
+		t.Summary = t.sentences()
+		t.own, t.best = nil, nil // the bulk of the memory
+		trials = append(trials, t)
+	}
+	var verdicts []*Verdict
+	for _, t := range trials {
+		t.Curves = slices.Concat(t.Curves, j.publishedCurves(t.peers), []Curve{t.taylor})
+		verdicts = append(verdicts, t.Verdict)
+	}
+	if o.Progress != nil {
+		o.Progress(Progress{Phase: judgingPhase, Fraction: 1})
+	}
+	return verdicts, nil
+}
+
+func (j *jury) newTrial(method *tableau.Tableau) *trial {
+	return &trial{method: method, Verdict: &Verdict{Name: method.Name, Family: j.Family.Name(), Stages: method.Stages(),
+		Memory: testbed.Pack(method).Memory, Device: j.Session.Device(), Tasks: j.course.Tasks, Seed: j.Seed, Horizon: j.Family.Horizon()}}
+}
+
+func (j *jury) findOrders(t *trial) {
+	t.ClassicalOrder = t.method.Analyze().ClassicalOrder
+	t.FamilyOrder, t.SeriesResiduals = j.familyOrder(j.split, t.method)
+}
+
+// ratio returns the geometric mean of the tasks' ratios, its confidence interval, and their 95th percentile.
+func ratio(own, rival *score.Errors, grids ...int) (mean tableau.Number, confidence Interval, tail tableau.Number) {
+	logs := score.TaskLogRatios(own, rival, grids)
+	middle, low, high := score.GeometricMean(logs)
+	return tableau.Number(middle), Interval{tableau.Number(low), tableau.Number(high)}, tableau.Number(math.Exp(score.Reached(logs)))
+}
+
+// meanOver returns the geometric mean of a value over step sizes.
+func meanOver(steps []StepVerdict, value func(StepVerdict) tableau.Number) tableau.Number {
+	total := 0.0
+	for _, s := range steps {
+		total += math.Log(float64(value(s)))
+	}
+	return tableau.Number(math.Exp(total / float64(len(steps))))
+}
+
+func pick[T any](all []T, places []int) (picked []T) {
+	for _, place := range places {
+		picked = append(picked, all[place])
+	}
+	return picked
+}
+
+// compareAtEqualSteps finds the error ratios, and the costs that go with those errors.
+func (j *jury) compareAtEqualSteps(t *trial) {
+	contenders, series := score.Peers(t.Stages)
+	table := j.course.Measure(j.grids, append(contenders, score.Contend(t.method), series)...)
+	if j.Session.Err() != nil {
+		return
+	}
+	peers, own, taylor := table[:len(contenders)], table[len(contenders)], table[len(contenders)+1]
+	reference, best := peers[0], score.Best(peers, j.inside)
+	t.own, t.best = own, best
+	t.Reference, t.BestClassical = reference.Name, best.Name
+	t.Diverged, t.ReferenceDiverged = own.Diverged(j.inside), reference.Diverged(j.inside)
+	t.Ratio, t.RatioInterval, _ = ratio(own, reference, j.inside...)
+	t.RatioToBest, t.RatioToBestInterval, t.RatioToBestP95 = ratio(own, best, j.inside...)
+	t.RatioToTaylor, _, _ = ratio(own, taylor, j.inside...)
+	t.RelativeError = tableau.Number(own.Relative(j.inside))
+	t.WorstTasks = j.worstTasks(score.TaskLogRatios(own, best, j.inside))
+
+	steps := j.stepVerdicts(t, j.grids, own, reference, best)
+	j.findRivals(steps, own, j.inside)
+	t.Steps = pick(steps, j.inside)
+	for grid, s := range steps {
+		if slices.Contains(j.inside, grid) {
+			t.WorstStepRatio = max(t.WorstStepRatio, s.Ratio)
+		} else {
+			t.Outside = append(t.Outside, s)
+		}
+	}
+	t.RelativeErrorP95 = meanOver(t.Steps, func(s StepVerdict) tableau.Number { return s.RelativeErrorP95 })
+	t.CostRatio, t.AdaptiveCostRatio = costRatios(t.Steps)
+	t.EvaluationsSaved = 1 - meanCostRatio(t.Steps)
+
+	t.Curves, t.taylor = []Curve{j.curve(own)}, j.curve(taylor)
+	for grid, s := range steps {
+		t.Curves[0].Points[grid].Evaluations = s.Evaluations
+	}
+	for _, peer := range peers {
+		t.peers = append(t.peers, j.curve(peer))
+	}
+}
+
+// stepVerdicts returns the errors and ratios on each grid.
+func (j *jury) stepVerdicts(t *trial, grids []testbed.Grid, own, reference, best *score.Errors) []StepVerdict {
+	steps, method := make([]StepVerdict, len(grids)), testbed.Pack(t.method)
+	for g, grid := range grids {
+		s, standing := &steps[g], own.Standing(g, j.course.Tasks)
+		s.Step, s.Diverged = grid.H, own.Diverged([]int{g})
+		s.Error, s.RelativeError, s.RelativeErrorP95 = tableau.Number(standing.Absolute), tableau.Number(standing.Mean), tableau.Number(standing.Reached)
+		s.Evaluations = score.Evaluations(method, j.stepsToHorizon(grid))
+		s.Ratio, _, _ = ratio(own, reference, g)
+		s.RatioToBest, s.Interval, s.RatioToBestP95 = ratio(own, best, g)
+		logs := score.TaskLogRatios(own, best, []int{g})
+		slices.Sort(logs)
+		s.Spread = Interval{tableau.Number(math.Exp(logs[len(logs)/10])), tableau.Number(math.Exp(logs[len(logs)*9/10]))}
+	}
+	return steps
+}
+
+// stepsToHorizon counts part of a step for a grid that ends early, since its rivals go the whole way.
+func (j *jury) stepsToHorizon(grid testbed.Grid) float64 {
+	if steps := j.Family.Horizon() / grid.H; steps > float64(grid.Steps)*(1+dividesTolerance) {
+		return steps
+	}
+	return float64(grid.Steps)
+}
+
+func (j *jury) curve(e *score.Errors) Curve {
+	curve := Curve{Name: e.Name, Stages: e.Stages}
+	for g, grid := range j.grids {
+		curve.Points = append(curve.Points, Point{Step: grid.H, Evaluations: float64(grid.Steps * e.Stages), Error: tableau.Number(math.Exp(e.MeanLog([]int{g})))})
+	}
+	return curve
+}

@@ -1,0 +1,53 @@
+package engine
+
+import (
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
+)
+
+const (
+	judgingPhase = "judging"
+	// raceEffort is about how many evaluations of f the published methods take between them,
+	// for each that the judged method takes at its smallest step.
+	raceEffort = 150
+	// Past this share of the expected work, progress slows down so as never to reach the end.
+	trustedShare = 0.9
+)
+
+// watch reports the work done as a share of that expected.
+func (j *jury) watch(methods []*tableau.Tableau) {
+	if j.options.Progress == nil {
+		return
+	}
+	done, expected := 0.0, j.expectedWork(methods)
+	report := func(evaluations float64) {
+		done += evaluations
+		share := done / expected
+		if rest := 1 - trustedShare; share > trustedShare {
+			share = 1 - rest*rest/(share-trustedShare+rest)
+		}
+		j.options.Progress(Progress{Phase: judgingPhase, Fraction: share})
+	}
+	j.course.Worked, j.race.Worked = report, report
+	report(0)
+}
+
+// expectedWork is in evaluations of f.
+func (j *jury) expectedWork(methods []*tableau.Tableau) (work float64) {
+	all, ten, mostStages := 0, 0, 0
+	for _, grid := range j.grids {
+		all += grid.Steps
+	}
+	for _, grid := range pick(j.grids, j.inside) {
+		ten += grid.Steps
+	}
+	for _, method := range methods {
+		peers, _ := score.Peers(method.Stages())
+		const besidePeers, unseenAndStates = 2, 5 // the method and the series; three methods, and two
+		steps := all*(len(peers)+besidePeers) + ten*unseenAndStates
+		work += float64(steps) * float64(method.Stages()) * float64(j.course.Tasks)
+		mostStages = max(mostStages, method.Stages())
+	}
+	finest := j.grids[j.inside[len(j.inside)-1]].Steps
+	return work + raceEffort*float64(finest)*float64(mostStages)*float64(j.race.Tasks)
+}
