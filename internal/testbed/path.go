@@ -38,14 +38,16 @@ type Path struct {
 // Free releases the truth of all the paths of one call, before their batch would.
 func (p *Path) Free() { p.scope.Free() }
 
+// pathValues is a modest amount of true states: 64 MB.
+const pathValues = 8 << 20
+
 // PathTasks returns how many of the wanted tasks' paths fit in a modest amount of memory.
 func (p *Testbed) PathTasks(counts []int, wanted int) int {
-	const values = 8 << 20
 	points := 0
 	for _, count := range counts {
 		points += count
 	}
-	return min(wanted, max(tile, values/(points*p.Dimension())/tile*tile))
+	return min(wanted, max(tile, pathValues/(points*p.Dimension())/tile*tile))
 }
 
 // Paths returns a path across the horizon for each number of steps.
@@ -66,57 +68,81 @@ func (b *Batch) PathsOn(grids []Grid) []*Path {
 		paths[i] = &Path{Batch: b, Grid: grid, FirstRow: len(points) * b.Dimension(), Size: make([]float64, b.N), scope: scope}
 		distinct = append(distinct, paths[i])
 		for step := 1; step <= grid.Steps; step++ {
-			points = append(points, gridPoint{path: paths[i], steps: float64(step), row: len(points) * b.Dimension()})
+			points = append(points, gridPoint{steps: float64(step), h: grid.H, row: len(points) * b.Dimension()})
 		}
 	}
-	truth := scope.Upload(b.statesOn(points), b.N)
+	states := b.statesOn(points)
+	truth := scope.Upload(states, b.N)
 	for _, path := range distinct {
 		path.Truth = truth
-		for task, square := range path.Size {
-			path.Size[task] = math.Sqrt(square)
-		}
+		path.measure(states[path.FirstRow*b.N:][:path.Steps*b.Dimension()*b.N])
 	}
 	return paths
 }
 
-// gridPoint is the end of some steps of a path, and the first row of its states.
-type gridPoint struct {
-	path  *Path
-	steps float64
-	row   int
+// measure sets Size from the path's states.
+func (p *Path) measure(states []float64) {
+	squares := make([]float64, p.N)
+	for step := range p.Steps {
+		for task, square := range p.squaresTo(squares, states[step*p.Dimension()*p.N:]) {
+			if square > math.MaxFloat64 {
+				p.Session.Fail(fault.Inputf("%s: the solution passes 1e154 by t = %.4g (%s), too large to square its errors; rescale it, or shorten the horizon",
+					p.Family.Name(), float64(step+1)*p.H, p.Describe(task)))
+				return
+			}
+			if square > p.Size[task] {
+				p.Size[task] = square
+			}
+		}
+	}
+	for task, square := range p.Size {
+		p.Size[task] = math.Sqrt(square)
+	}
 }
 
-func (p gridPoint) time() float64 { return p.steps * p.path.H }
+// gridPoint is the end of some steps of size h, and the first row of its states.
+type gridPoint struct {
+	steps, h float64
+	row      int
+}
 
-// statesOn returns the true states at the points, and leaves the square of each path's Size in it.
+func (p gridPoint) time() float64 { return p.steps * p.h }
+
+// statesOn returns the rows of true states at the points. They are valid until the next call.
 func (b *Batch) statesOn(points []gridPoint) []float64 {
-	d, n := b.Dimension(), b.N
-	slices.SortFunc(points, func(p, q gridPoint) int { return cmp.Compare(p.time(), q.time()) })
-	states, reached, inverses := make([]float64, len(points)*d*n), make([]int, n), make([]float64, d)
-	for state := range inverses {
-		inverses[state] = 1 / b.System.Scale(state)
+	// Rows that lie a power of two apart would evict each other from the cache, so they are padded at first.
+	rows, stride := len(points)*b.Dimension(), b.N
+	if stride > tile {
+		stride += cacheLine
 	}
+	table, reached := b.table(rows*stride), make([]int, b.N)
+	slices.SortFunc(points, func(p, q gridPoint) int { return cmp.Compare(p.time(), q.time()) })
+	var places []place
 	b.arcs(points[len(points)-1].time(), func(a *arc) {
+		places = places[:0]
 		for _, p := range points[reached[a.task]:] {
 			if !a.covers(p.time()) {
 				break
 			}
 			// A method's steps add up to the exact product, and rounding it would cost t·ε times the slope.
-			since, square := math.FMA(p.steps, p.path.H, -a.start), 0.0
-			for state, inverse := range inverses {
-				y := a.at(state, since)
-				states[(p.row+state)*n+a.task] = y
-				square += float64((y * inverse) * (y * inverse))
-			}
-			if square > p.path.Size[a.task] {
-				p.path.Size[a.task] = square
-			}
-			if math.IsInf(square, 1) && b.Session.Err() == nil {
-				b.Session.Fail(fault.Inputf("%s: the solution passes 1e154 by t = %.4g (%s), too large to square its errors; rescale it, or shorten the horizon",
-					b.Family.Name(), p.time(), b.Describe(a.task)))
-			}
-			reached[a.task]++
+			places = append(places, place{since: math.FMA(p.steps, p.h, -a.start), index: p.row*stride + a.task})
+		}
+		reached[a.task] += len(places)
+		for state := 0; state < b.Dimension() && len(places) > 0; state++ {
+			a.fill(table[state*stride:], state, places)
 		}
 	})
-	return states
+	for row := range rows {
+		copy(table[row*b.N:][:b.N], table[row*stride:])
+	}
+	return table[:rows*b.N]
+}
+
+// table returns room for n values. New memory costs more than filling it, so a modest table is used again.
+func (p *Testbed) table(n int) []float64 {
+	if n > 2*pathValues {
+		return make([]float64, n)
+	}
+	p.spareTable = slices.Grow(p.spareTable[:0], n)
+	return p.spareTable[:n]
 }

@@ -31,8 +31,9 @@ type Testbed struct {
 	// Report, if not nil, is told of work that may take long. It is called often.
 	Report func(Progress)
 
-	switches graph.Switches
-	routines map[string]*kernels.Routine
+	switches   graph.Switches
+	routines   map[string]*kernels.Routine
+	spareTable []float64
 }
 
 // New returns a testbed whose kernels last until the session is freed.
@@ -137,18 +138,22 @@ func (b *Batch) Describe(task int) string {
 func (b *Batch) Norms(states []float64) []float64 { return b.normsTo(make([]float64, b.N), states) }
 
 func (b *Batch) normsTo(norms, states []float64) []float64 {
-	clear(norms)
-	for state := range b.Dimension() {
-		inverse := 1 / b.System.Scale(state)
-		for i, x := range states[state*b.N:][:b.N] {
-			x *= inverse
-			norms[i] += x * x
-		}
-	}
-	for i, square := range norms {
-		norms[i] = math.Sqrt(square)
+	for task, square := range b.squaresTo(norms, states) {
+		norms[task] = math.Sqrt(square)
 	}
 	return norms
+}
+
+func (b *Batch) squaresTo(squares, states []float64) []float64 {
+	clear(squares)
+	for state := range b.Dimension() {
+		inverse := 1 / b.System.Scale(state)
+		for task, x := range states[state*b.N:][:len(squares)] {
+			x *= inverse
+			squares[task] += float64(x * x) // not fused, so that every processor gives the same bits
+		}
+	}
+	return squares
 }
 
 // RandomSteps returns a log-uniform step size from the family's range for each task.

@@ -7,33 +7,10 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
-// arc is one substep of one task's true solution: a polynomial for each state.
-type arc struct {
-	task       int
-	start, lag float64 // it begins at their sum
-	end        float64
-	last       bool      // it also serves times that are a rounding error later
-	terms      []float64 // by state, then power
-}
-
-func (a *arc) covers(t float64) bool { return t <= a.end || a.last }
-
-// at returns a state at a time since a.start. The conversions keep products from being fused
-// with sums, so that every processor gives the same bits.
-func (a *arc) at(state int, since float64) float64 {
-	c, x := (*[truthOrder + 1]float64)(a.terms[state*(truthOrder+1):]), since-a.lag
-	square := x * x
-	odd, even := c[truthOrder-1], c[truthOrder]
-	for k := truthOrder - 2; k > 0; k -= 2 { // two chains, which a processor runs side by side
-		odd, even = c[k-1]+float64(square*odd), c[k]+float64(square*even)
-	}
-	return c[0] + float64(x*(odd+float64(x*even)))
-}
-
 // solution is all of a batch's arcs up to some time, each task's in order.
 type solution struct {
 	end  float64
-	arcs []arc
+	arcs [][]arc
 }
 
 const (
@@ -52,8 +29,10 @@ const (
 // arcs visits the true solution up to end at least. It is computed once, if it is small enough to keep.
 func (b *Batch) arcs(end float64, visit func(*arc)) {
 	if b.knows(end) {
-		for i := range b.solution.arcs {
-			visit(&b.solution.arcs[i])
+		for _, arcs := range b.solution.arcs {
+			for i := range arcs {
+				visit(&arcs[i])
+			}
 		}
 		return
 	}
@@ -61,20 +40,17 @@ func (b *Batch) arcs(end float64, visit func(*arc)) {
 		end = horizon // where other grids will end
 	}
 	kept, values := &solution{end: end}, 0
-	var block []float64
-	b.follow(slices.Repeat([]float64{end}, b.N), func(a *arc) {
-		visit(a)
-		values += len(a.terms)
+	b.follow(slices.Repeat([]float64{end}, b.N), func(arcs []arc) (keep bool) {
+		for i := range arcs {
+			visit(&arcs[i])
+			values += len(arcs[i].terms)
+		}
 		if values > keptValues {
 			kept = nil
-			return
+			return false
 		}
-		if len(block)+len(a.terms) > cap(block) {
-			block = make([]float64, 0, max(len(a.terms), values/2))
-		}
-		block = append(block, a.terms...)
-		kept.arcs = append(kept.arcs, *a)
-		kept.arcs[len(kept.arcs)-1].terms = block[len(block)-len(a.terms):]
+		kept.arcs = append(kept.arcs, arcs)
+		return true
 	})
 	if b.Session.Err() == nil {
 		b.solution = kept
@@ -99,9 +75,11 @@ func (b *Batch) StatesAt(times []float64) []float64 {
 	return states
 }
 
-// follow takes each task to its target, and returns the states there. If visit is not
-// nil, it sees each task's arcs in order, and may not keep them.
-func (b *Batch) follow(targets []float64, visit func(*arc)) []float64 {
+// visitor sees each task's arcs in order, and says whether it keeps them. If not, their memory is used again.
+type visitor func(arcs []arc) (keep bool)
+
+// follow takes each task to its target, and returns the states there. The visitor may be nil.
+func (b *Batch) follow(targets []float64, visit visitor) []float64 {
 	d := b.Dimension()
 	states, most := make([]float64, d*b.N), max(tile, recordValues/cpuSubsteps/recordHeight(d)/tile*tile)
 	for first := 0; first < b.N && b.Session.Err() == nil; first += most {
@@ -121,6 +99,9 @@ type march struct {
 	*Batch
 	first, n int
 	progress []float64 // as the last launch left it
+
+	spareArcs  []arc
+	spareTerms []float64
 }
 
 func newMarch(b *Batch, first int, targets []float64) *march {
@@ -153,7 +134,7 @@ func (m *march) columns(rows []float64) (part []float64) {
 	return part
 }
 
-func (m *march) run(visit func(*arc)) {
+func (m *march) run(visit visitor) {
 	routine, s := m.Routine("truth", m.buildSubsteps), m.Session.Scope()
 	defer s.Free()
 	tasks, height := m.Buffer, recordHeight(m.Dimension())
@@ -203,20 +184,36 @@ func (m *march) underWay() bool {
 	return behind
 }
 
-func (m *march) visitRecords(records []float64, visit func(*arc)) {
-	height := recordHeight(m.Dimension())
-	a := &arc{terms: make([]float64, height-recordRows)}
-	for record := range slices.Chunk(records, height*m.n) {
-		for task, end := range record[recordEnd*m.n:][:m.n] {
-			if math.IsNaN(end) {
-				continue
-			}
-			a.task, a.start, a.lag = m.first+task, record[recordStart*m.n+task], record[recordLag*m.n+task]
-			a.end, a.last = end, end >= m.row(rowTarget)[task]
-			for i := range a.terms {
-				a.terms[i] = record[(recordRows+i)*m.n+task]
-			}
-			visit(a)
+func (m *march) visitRecords(records []float64, visit visitor) {
+	for record := range slices.Chunk(records, recordHeight(m.Dimension())*m.n) {
+		if visit(m.arcsOf(record)) {
+			m.spareArcs, m.spareTerms = nil, nil
 		}
 	}
+}
+
+// arcsOf returns the substeps that one turn of the loop recorded.
+func (m *march) arcsOf(record []float64) []arc {
+	n, length := m.n, recordHeight(m.Dimension())-recordRows
+	arcs := slices.Grow(m.spareArcs[:0], n)
+	for task, end := range record[recordEnd*n:][:n] {
+		if !math.IsNaN(end) {
+			arcs = append(arcs, arc{task: m.first + task, start: record[recordStart*n+task], lag: record[recordLag*n+task],
+				end: end, last: end >= m.row(rowTarget)[task]})
+		}
+	}
+	terms := slices.Grow(m.spareTerms[:0], len(arcs)*length)[:len(arcs)*length]
+	m.spareArcs, m.spareTerms = arcs, terms
+	for i := range arcs {
+		arcs[i].terms = terms[i*length:][:length]
+	}
+	for neighbours := range slices.Chunk(arcs, cacheLine) {
+		for k := range length {
+			row := record[(recordRows+k)*n:][:n]
+			for i := range neighbours {
+				neighbours[i].terms[k] = row[neighbours[i].task-m.first]
+			}
+		}
+	}
+	return arcs
 }

@@ -1,0 +1,42 @@
+package testbed
+
+// cacheLine is the number of values that a processor fetches at once.
+const cacheLine = 8
+
+// arc is one substep of one task's true solution: a polynomial for each state.
+type arc struct {
+	task       int
+	start, lag float64 // it begins at their sum
+	end        float64
+	last       bool      // it also serves times that are a rounding error later
+	terms      []float64 // by state, then power
+}
+
+func (a *arc) covers(t float64) bool { return t <= a.end || a.last }
+
+// place is a time since an arc's start, and where in a table the state at that time belongs.
+type place struct {
+	since float64
+	index int
+}
+
+// fill stores a state at each of the places. The even and odd powers form two chains, which a
+// processor runs side by side. The conversions forbid fusing, so every processor gives the same bits.
+func (a *arc) fill(table []float64, state int, places []place) {
+	c := (*[truthOrder + 1]float64)(a.terms[state*(truthOrder+1):])
+	for _, p := range places {
+		x := p.since - a.lag
+		xx := x * x
+		step := func(term, higher float64) float64 { return term + float64(xx*higher) }
+		odd := step(c[1], step(c[3], step(c[5], step(c[7], step(c[9], c[11])))))
+		even := step(c[2], step(c[4], step(c[6], step(c[8], step(c[10], c[truthOrder])))))
+		table[p.index] = c[0] + float64(x*(odd+float64(x*even)))
+	}
+}
+
+// at returns a state at a time since the arc's start.
+func (a *arc) at(state int, since float64) float64 {
+	var y [1]float64
+	a.fill(y[:], state, []place{{since: since}})
+	return y[0]
+}
