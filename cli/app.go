@@ -72,7 +72,7 @@ func (c *console) app() *cli.App {
 		Version: version(),
 		Description: example("train --family pendulum --stages 4 --out mine.json", "eval mine.json", "export mine.json --to scipy") +
 			"\n\nExit status: 0 success, 1 the run failed, 2 bad usage or input, 130 interrupted.",
-		Commands: []*cli.Command{c.train(), c.eval(), c.inspect(), c.solve(), c.export(), c.reproduce(), c.families(), c.devices(), c.completion()},
+		Commands: []*cli.Command{c.importModel(), c.train(), c.eval(), c.inspect(), c.solve(), c.export(), c.reproduce(), c.families(), c.devices(), c.completion()},
 		Writer:   c.out, ErrWriter: c.log,
 
 		EnableBashCompletion:      true,
