@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -24,16 +25,18 @@ const defaultFamily = "vanderpol"
 
 func (c *console) train() *cli.Command {
 	return &cli.Command{
-		Name: "train", Usage: "learn a tableau for a family, judge it and save it", Action: c.runTrain,
-		Description: example("train --family pendulum --stages 4 --out mine.json", "train --method paper --family square --stages 2 --order 3"),
+		Name: "train", Usage: "learn an integrator for a family, judge it and save it", Action: c.runTrain,
+		Description: example("train --family pendulum --error 1e-6 --out mine.json", "train --family pendulum --stages 4 --out mine.json", "train --method paper --family square --stages 2 --order 3"),
 		Flags: slices.Concat(familyFlags(defaultFamily), []cli.Flag{
-			count("stages", fmt.Sprint("`N` evaluations of f in each step, up to ", scheme.MaxStages), "3"),
-			&cli.IntFlag{Name: "memory", Usage: fmt.Sprint("each step also reads `M` past states and their slopes, up to ", scheme.MaxMemory), DefaultText: "0"},
+			positive("error", "choose the stages, memory and step that reach the relative error `E` in the fewest evaluations", "none"),
+			count("stages", fmt.Sprint("`N` evaluations of f in each step, up to ", scheme.MaxStages), "3; with --error: free"),
+			&cli.IntFlag{Name: "memory", Usage: fmt.Sprint("each step also reads `M` past states and their slopes, up to ", scheme.MaxMemory), DefaultText: "0; with --error: free"},
+			stepFlag(),
 			&cli.StringFlag{Name: "method", Usage: "`NAME` is search, or paper for Guo et al.'s RK-NN", DefaultText: "search"},
 			count("order", "require family order `P`, up to 10; paper: the regulariser's order", "free; paper or --embedded: the classical one"),
 			count("classical-order", "require order `P` on every ODE", "free"),
 			toggle("embedded", "also learn an error estimate, for adaptive steps"),
-			count("samples", "train on `N` tasks", "by cost, up to 1024; paper: 3000"),
+			count("samples", "train on `N` tasks", "by cost, up to 512; paper: 3000"),
 			count("steps", "take at most `N` optimiser steps; search: in each round", "by round; paper: 30000"),
 			count("starts", "search from `N` starting points", "by cost, 8 to 512"),
 			&cli.Float64Flag{Name: "tolerance", Usage: "stop when `γ` (search: the ratio to the best classical method) is below this; 0 never stops", DefaultText: "0; paper: 1e-4"},
@@ -43,7 +46,7 @@ func (c *console) train() *cli.Command {
 			&cli.StringFlag{Name: "reference", Usage: "paper: `NAME` of the classical method whose error scales the loss", DefaultText: "by stages"},
 			positive("learning-rate", "paper: Adam's first `RATE`", "0.1"),
 			file("from", "take the family, settings and seed from a learned tableau's `FILE`"),
-			&cli.StringFlag{Name: "out", Usage: "save the tableau in `FILE`", DefaultText: "FAMILY-STAGES.json", TakesFile: true},
+			&cli.StringFlag{Name: "out", Usage: "save the tableau in `FILE`", DefaultText: "FAMILY-STAGES.json; with --error: FAMILY-E.json", TakesFile: true},
 			reportFlag(),
 			file("checkpoint", "keep the run's position in `FILE`"),
 			toggle("resume", "continue from the checkpoint"),
@@ -70,6 +73,7 @@ func (c *console) trainOptions(ctx *cli.Context, earlier *tableau.Tableau) engin
 	override(ctx, "method", ctx.String, &o.Method)
 	override(ctx, "reference", ctx.String, &o.Reference)
 	override(ctx, "embedded", ctx.Bool, &o.Embedded)
+	override(ctx, "error", ctx.Float64, &o.Error)
 	override(ctx, "learning-rate", ctx.Float64, &o.LearningRate)
 	return o
 }
@@ -90,7 +94,14 @@ func (c *console) runTrain(ctx *cli.Context) error {
 		return err
 	}
 	o := c.trainOptions(ctx, earlier)
-	out := cmp.Or(ctx.String("out"), fmt.Sprintf("%s-%d.json", fileStem(f.Name()), cmp.Or(o.Stages, 3)))
+	if o.Error > 0 && ctx.IsSet("step") {
+		return fault.Inputf("training for an error chooses the step; drop --step, or train without --error for the lowest error at that step")
+	}
+	f, err = withStep(ctx, f)
+	if err != nil {
+		return err
+	}
+	out := cmp.Or(ctx.String("out"), defaultOut(f.Name(), o.Settings))
 	if err := checkOutputs(ctx, out, o.Checkpoint, ctx.String("report")); err != nil {
 		return err
 	}
@@ -104,7 +115,7 @@ func (c *console) runTrain(ctx *cli.Context) error {
 		c.warn(fmt.Sprintf("nothing was learned yet, so %s stays as it was", out))
 		return failure
 	}
-	document := trainDocument{Verdict: result.Verdict, Tableau: result.Tableau, Stop: result.Stop, Iterations: result.Steps,
+	document := trainDocument{Verdict: result.Verdict, Target: result.Target, Tableau: result.Tableau, Stop: result.Stop, Iterations: result.Steps,
 		Device: result.Tableau.Training.Device, Seconds: time.Since(start).Seconds()}
 	// Print the result even if saving fails, so that it is not lost.
 	saving := c.saveTableau(out, result.Tableau)
@@ -116,6 +127,19 @@ func (c *console) runTrain(ctx *cli.Context) error {
 	}), failure)
 }
 
+// defaultOut names a result by what was asked for, so that runs for other things do not replace it.
+func defaultOut(familyName string, s tableau.Settings) string {
+	const defaultStages = 3
+	asked := fmt.Sprint(cmp.Or(s.Stages, defaultStages))
+	switch {
+	case s.Error > 0:
+		asked = strings.Replace(strconv.FormatFloat(s.Error, 'e', -1, 64), "e-0", "e-", 1)
+	case s.Memory != nil && *s.Memory > 0:
+		asked += fmt.Sprint("m", *s.Memory)
+	}
+	return fileStem(familyName) + "-" + asked + ".json"
+}
+
 // fileStem makes a user's text safe as the start of a file name.
 func fileStem(name string) string {
 	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '_' })
@@ -125,6 +149,7 @@ func fileStem(name string) string {
 
 type trainDocument struct {
 	*engine.Verdict
+	Target     *engine.Target   `json:"target,omitempty"`
 	Tableau    *tableau.Tableau `json:"tableau"`
 	Out        string           `json:"out"`
 	Stop       engine.Stop      `json:"stop"`
@@ -135,10 +160,12 @@ type trainDocument struct {
 
 func (d trainDocument) print(w io.Writer) {
 	t := d.Tableau
-	switch d.Stop {
-	case engine.Classical:
+	switch {
+	case d.Stop == engine.Classical && d.Target != nil:
+		fmt.Fprintf(w, "Nothing learned did better than the published %s, so that is the result.\n", t.Name)
+	case d.Stop == engine.Classical:
 		fmt.Fprintf(w, "Nothing beat %s, the best classical method with as many stages, so that is the result.\n", t.Name)
-	case engine.Interrupted:
+	case d.Stop == engine.Interrupted:
 		fmt.Fprintln(w, "Training stopped early. This is the best method so far, not yet tested: run eval on it.")
 	}
 	fmt.Fprintf(w, "%s: %d optimiser steps in %.2f s on %s\n\n", t.Name, d.Iterations, d.Seconds, d.Device)
@@ -146,6 +173,10 @@ func (d trainDocument) print(w io.Writer) {
 	if d.Verdict != nil {
 		fmt.Fprintln(w)
 		printVerdict(w, d.Verdict)
+	}
+	if d.Target != nil {
+		fmt.Fprintln(w)
+		printTarget(w, t.Name, d.Target, d.Stop == engine.Classical)
 	}
 	if d.Out != "" {
 		fmt.Fprintf(w, "\nSaved %s\n", outputName(d.Out))

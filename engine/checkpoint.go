@@ -29,14 +29,15 @@ const (
 
 // checkpoint is the position of a training run, and what identifies the run.
 type checkpoint struct {
-	Format   string           `json:"format"`
-	Version  int              `json:"version"`
-	Family   string           `json:"family"`
-	Tasks    string           `json:"tasks_sha256,omitempty"`
-	Seed     uint64           `json:"seed"`
-	Settings tableau.Settings `json:"settings"`
-	Search   *search.State    `json:"search,omitempty"`
-	Paper    *paper.State     `json:"paper,omitempty"`
+	Format   string                `json:"format"`
+	Version  int                   `json:"version"`
+	Family   string                `json:"family"`
+	Tasks    string                `json:"tasks_sha256,omitempty"`
+	Seed     uint64                `json:"seed"`
+	Settings tableau.Settings      `json:"settings"`
+	Search   *search.State         `json:"search,omitempty"`
+	Cheapest *search.CheapestState `json:"cheapest,omitempty"`
+	Paper    *paper.State          `json:"paper,omitempty"`
 
 	path    string
 	written time.Time
@@ -76,7 +77,7 @@ func (t *training) openCheckpoint() (*checkpoint, error) {
 	case t.Resume && difference != "":
 		return nil, fault.Inputf("%s is from a run with %s; repeat that run's settings, or start afresh without resuming", c.path, difference)
 	case t.Resume:
-		c.Search, c.Paper = stored.Search, stored.Paper
+		c.Search, c.Cheapest, c.Paper = stored.Search, stored.Cheapest, stored.Paper
 	case difference != "":
 		kept := unusedName(c.path + previousSuffix)
 		t.warnf("%s is from a run with %s; it is kept as %s", c.path, difference, kept)
@@ -114,6 +115,9 @@ func readCheckpoint(path string) (*checkpoint, error) {
 
 // whole reports whether the position has the shape that the settings give it.
 func (c *checkpoint) whole() bool {
+	if c.Settings.Error > 0 {
+		return c.Cheapest == nil || c.Cheapest.Fits()
+	}
 	shape := shapeOf(c.Settings)
 	return shape.Learnable() && (c.Search == nil || c.Search.Fits(shape)) && (c.Paper == nil || c.Paper.Fits(shape.Stages))
 }

@@ -29,7 +29,7 @@ func (t *training) runRounds(s rounds) error {
 }
 
 func (t *training) reportSearch(p search.Progress) {
-	t.report(Progress{Phase: p.Phase, Step: p.Iterations, Fraction: p.Fraction, Ratio: p.Ratio})
+	t.report(Progress{Phase: p.Phase, Step: p.Iterations, Fraction: p.Fraction, Ratio: p.Ratio, Evaluations: p.Evaluations})
 }
 
 func (t *training) runSearch() error {

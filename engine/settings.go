@@ -18,16 +18,22 @@ import (
 const (
 	methodSearch, methodPaper = "search", "paper"
 
+	// The paper's main example has as many.
+	defaultStages = 3
+
 	maxStarts    = 10_000
 	maxLossSteps = 1000
 )
 
 // completed checks the settings and fills in the defaults that do not depend on the family's cost.
 func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, error) {
-	s.Method, s.Stages = cmp.Or(strings.ToLower(s.Method), methodSearch), cmp.Or(s.Stages, 3)
+	s.Method = cmp.Or(strings.ToLower(s.Method), methodSearch)
+	if s.Error == 0 {
+		s.Stages = cmp.Or(s.Stages, defaultStages)
+	}
 	mostSamples := min(familyfile.MaxTasks, familyfile.MaxTaskValues/(m.System().Rows()+8*len(m.System().States)))
 	if err := cmp.Or(
-		inRange("the number of stages", s.Stages, 1, scheme.MaxStages),
+		inRange("the number of stages", cmp.Or(s.Stages, 1), 1, scheme.MaxStages),
 		inRange("the memory", shapeOf(s).Memory, 0, scheme.MaxMemory),
 		inRange("the order", cmp.Or(s.Order, 1), 1, testbed.MaxOrder),
 		inRange("the classical order", cmp.Or(s.ClassicalOrder, 1), 1, testbed.MaxOrder),
@@ -40,7 +46,7 @@ func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, erro
 	); err != nil {
 		return s, err
 	}
-	if err := checkMemory(s); err != nil {
+	if err := cmp.Or(checkError(s), checkMemory(s)); err != nil {
 		return s, err
 	}
 	if shapeOf(s).Memory == 0 && s.Error == 0 {
@@ -69,6 +75,28 @@ func shapeOf(s tableau.Settings) scheme.Shape {
 		return scheme.Plain(s.Stages)
 	}
 	return scheme.Shape{Stages: s.Stages, Memory: *s.Memory}
+}
+
+// checkError refuses an error that is no accuracy, and the settings that have no meaning in training for one.
+func checkError(s tableau.Settings) error {
+	var reason string
+	switch {
+	case s.Error == 0:
+		return nil
+	case !(s.Error > 0 && s.Error < 1):
+		return fault.Inputf("the error is %v; it is relative to the solution's size, so choose between 0 and 1, as in 1e-6", s.Error)
+	case s.Method == methodPaper:
+		reason = "the paper's method learns for given stages and steps"
+	case s.Embedded:
+		reason = "an error estimate serves adaptive steps, but training for an error chooses a fixed one"
+	case s.Order > 1 || s.ClassicalOrder > 1:
+		reason = "training for an error trades order for accuracy at one step size, so it cannot require an order"
+	case s.Tolerance != nil && *s.Tolerance > 0:
+		reason = "a tolerance stops at a ratio of errors, but training for an error lowers the cost"
+	default:
+		return nil
+	}
+	return fault.OnCommandLine("--error", fault.Inputf("%s; drop that setting, or the error", reason))
 }
 
 // checkMemory refuses the settings that have no meaning for a method with memory.

@@ -28,14 +28,18 @@ type TrainOptions struct {
 // Progress is one moment of training.
 type Progress struct {
 	// Phase is what the run is doing. The search is "climbing" to starts of high order, "exploring" from
-	// them, "varying" the best and "refining" the last few; the paper's method is "training". Every run
-	// ends with "judging". Later releases may add phases.
+	// them, "varying" the best and "refining" the last few; the paper's method is "training". Training
+	// for an error starts with "racing" the published methods, and ends with "confirming" on test tasks.
+	// Every run ends with "judging". Later releases may add phases.
 	Phase    string  `json:"phase"`
 	Step     int     `json:"step"`     // optimiser steps so far
 	Fraction float64 `json:"fraction"` // of the run, roughly
 
 	// The search's best error over the best classical method's, on training tasks; 0 until known.
 	Ratio float64 `json:"ratio,omitempty"`
+
+	// In training for an error, the fewest evaluations of f that reach it so far; 0 until known.
+	Evaluations int `json:"evaluations,omitempty"`
 
 	// The paper's method's mean squared error, its regulariser, and γ: the mean
 	// squared error relative to the reference's.
@@ -58,7 +62,8 @@ const (
 // Result is a learned method and how it came about.
 type Result struct {
 	Tableau *tableau.Tableau `json:"tableau"`
-	Verdict *Verdict         `json:"verdict"` // nil if interrupted
+	Verdict *Verdict         `json:"verdict"`          // nil if interrupted
+	Target  *Target          `json:"target,omitempty"` // nil unless Settings.Error is set
 	Stop    Stop             `json:"stop"`
 	Steps   int              `json:"steps"`
 	History []Progress       `json:"-"` // a thinned record of the progress, from any resumption on
@@ -68,33 +73,39 @@ type Result struct {
 //
 // If the context ends or the device fails, Train returns that error along with
 // the best result so far, or nil if there is none. An order out of reach, and a
-// result that diverges, are errors without a result.
+// result that diverges, are errors without a result. If Settings.Error is out of
+// reach, the error comes with the method that came nearest.
 func Train(ctx context.Context, f *family.Family, o TrainOptions) (result *Result, err error) {
 	r, err := o.open(ctx, f)
 	if err != nil {
 		return nil, err
 	}
 	defer r.close(&err)
-	r.cutToWholeSteps(o.Options)
+	if o.Error == 0 {
+		r.cutToWholeSteps(o.Options)
+	}
 	t := &training{run: r, TrainOptions: o, result: Result{Stop: Finished}}
 	if err := t.prepare(); err != nil {
 		return nil, err
 	}
-	if t.Method == methodPaper {
+	switch {
+	case t.Method == methodPaper:
 		err = t.runPaper()
-	} else {
+	case t.Error > 0:
+		err = t.runCheapest()
+	default:
 		err = t.runSearch()
 	}
 	if err == nil {
 		err = t.finish()
 	}
 	if err == nil {
-		return &t.result, nil
+		return &t.result, t.result.Target.missed(t.result.Tableau)
 	}
 	if t.best.Theta == nil || errors.Is(err, errDiverged) || errors.Is(err, ErrInput) {
 		return nil, err
 	}
-	t.result.Stop, t.result.Verdict = Interrupted, nil
+	t.result.Stop, t.result.Verdict, t.result.Target = Interrupted, nil, nil
 	t.result.Tableau = t.record()
 	return &t.result, err
 }
@@ -112,12 +123,6 @@ func (t *training) prepare() (err error) {
 	if t.Settings, err = completed(t.Settings, t.Family); err != nil {
 		return err
 	}
-	if err := t.Family.CheckSteps(); err != nil {
-		return err
-	}
-	if smallest, largest := t.Family.Steps(); !t.Family.HasSteps() {
-		t.warnf("the family gives no step; training for steps from %.3g to %.3g", smallest, largest)
-	}
 	warning, err := t.Family.CheckSplit()
 	if err != nil {
 		return err
@@ -127,6 +132,15 @@ func (t *training) prepare() (err error) {
 	}
 	if t.saved, err = t.openCheckpoint(); err != nil {
 		return err
+	}
+	if t.Error > 0 {
+		return nil // it chooses its own step
+	}
+	if err := t.Family.CheckSteps(); err != nil {
+		return err
+	}
+	if smallest, largest := t.Family.Steps(); !t.Family.HasSteps() {
+		t.warnf("the family gives no step; training for steps from %.3g to %.3g", smallest, largest)
 	}
 	t.CheckSteps(t.Stages)
 	return t.Session.Err()

@@ -19,8 +19,8 @@ const (
 
 // Shape is the size of a method.
 type Shape struct {
-	Stages int // evaluations of f in a step
-	Memory int // past states, each with its slope, that a step reads
+	Stages int `json:"stages"` // evaluations of f in a step
+	Memory int `json:"memory"` // past states, each with its slope, that a step reads
 }
 
 // Plain returns the shape of a tableau without memory.
@@ -41,7 +41,7 @@ func triangle(n int) int { return n * (n + 1) / 2 }
 // Packed is a method's coefficients: numbers, or values of a program. Its rows share Theta's memory.
 type Packed[T any] struct {
 	Shape
-	Theta []T
+	Theta []T `json:"theta"`
 }
 
 // Of gives a vector its shape.
@@ -63,7 +63,15 @@ func (p Packed[T]) States(row int) []T { return p.Theta[(p.Stages+row-1)*p.Memor
 type Method struct {
 	Packed[float64]
 	// Starter is the plain method that takes the first Memory steps.
-	Starter Packed[float64]
+	Starter Packed[float64] `json:"starter"`
+}
+
+// Whole reports whether a method read from a file has the coefficients that its shapes call for.
+func (m Method) Whole() bool {
+	whole := func(p Packed[float64]) bool {
+		return p.Stages >= 1 && p.Stages <= len(p.Theta) && p.Memory >= 0 && p.Memory <= len(p.Theta) && len(p.Theta) == p.Len()
+	}
+	return whole(m.Packed) && (m.Memory == 0 || whole(m.Starter) && m.Starter.Memory == 0)
 }
 
 // Evaluations returns the evaluations of f in that many steps, the start included.

@@ -58,10 +58,11 @@ func (e *OutOfReach) Error() string {
 
 // Progress is the position after an iteration.
 type Progress struct {
-	Phase      string
-	Iterations int
-	Fraction   float64
-	Ratio      float64 // the best method's error over the best classical one's, on training tasks; 0 if unknown
+	Phase       string
+	Iterations  int
+	Fraction    float64
+	Ratio       float64 // the best method's error over the best classical one's, on training tasks; 0 if unknown
+	Evaluations int     // of the cheapest method so far that reaches a target; 0 if none
 }
 
 // Search is one run. Call Advance until Done, then Choose.

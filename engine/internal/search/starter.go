@@ -2,6 +2,7 @@ package search
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
@@ -40,4 +41,15 @@ func withCheapestStarter(m scheme.Method, loss func(scheme.Method) float64, allo
 		}
 	}
 	return m
+}
+
+// withStarters returns the method with each published starter, the finest last. A plain method needs none.
+func withStarters(m scheme.Packed[float64]) (methods []scheme.Method) {
+	if m.Memory == 0 {
+		return []scheme.Method{{Packed: m}}
+	}
+	for _, starter := range slices.Concat(starters()...) {
+		methods = append(methods, scheme.Method{Packed: m, Starter: starter})
+	}
+	return methods
 }

@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 // A random tableau's nodes lie up to one of these many steps outside the step: the best are now and then far away.
@@ -131,3 +133,29 @@ func varyRules(rng *rand.Rand, shape scheme.Shape, elite [][]float64, n int) [][
 	}
 	return thetas
 }
+
+// newBreeder returns a search that only supplies starts and mutants.
+func newBreeder(p *testbed.Testbed, shape scheme.Shape, report func(Progress)) *Search {
+	return &Search{Config: Config{Shape: shape}, State: &State{}, testbed: p, report: report, taylor: map[[2]int]*conditions{}}
+}
+
+// freshStarts returns the published methods of the shape's stages that it can hold, and about n random ones of high order.
+// It needs no device.
+func (s *Search) freshStarts(n int) (thetas [][]float64) {
+	for _, m := range testbed.PackAll(slices.Concat(tableau.Catalogue(), tableau.Adams())) {
+		if m.Stages == s.Stages && m.Memory == s.Memory {
+			thetas = append(thetas, m.Theta)
+		}
+	}
+	random := randomMethods(s.rng, s.Shape, n)
+	if s.Memory > 0 {
+		return slices.Concat(thetas, random)
+	}
+	for order := treeOrder; order <= min(butcherOrder(s.Stages), s.Stages-1, XOrder); order++ {
+		met, missed := s.meet(s.conditions(0, order), random, climbIterations)
+		random = slices.Concat(met, missed)
+	}
+	return slices.Concat(thetas, random)
+}
+
+var XOrder = 5

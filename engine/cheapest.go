@@ -1,0 +1,116 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
+)
+
+// Target says how the result of training for an error meets it, on test tasks.
+// Errors are relative to a solution's largest norm, and evaluations are of f, for one task.
+type Target struct {
+	Error       float64        `json:"error"`   // as asked
+	Reached     tableau.Number `json:"reached"` // what 95% of the tasks stay below
+	Step        float64        `json:"step"`
+	Steps       int            `json:"steps"`
+	Evaluations int            `json:"evaluations"` // the starter's included
+
+	// Rival is the published method that reaches Error in the fewest evaluations at a fixed step, or "" if none does.
+	Rival            string  `json:"rival,omitempty"`
+	RivalStep        float64 `json:"rival_step,omitempty"`
+	RivalEvaluations int     `json:"rival_evaluations,omitempty"`
+
+	// Adaptive is the same among adaptive pairs, with the mean of its evaluations, or "" if none comes near.
+	Adaptive            string  `json:"adaptive,omitempty"`
+	AdaptiveEvaluations float64 `json:"adaptive_evaluations,omitempty"`
+}
+
+var errOutOfReach = errors.New("out of reach")
+
+const (
+	// Rivals are followed up to this multiple of the result's evaluations.
+	rivalReach = 20
+	// A method that misses on test tasks gets this share more steps at a time, until they have doubled.
+	confirmingShare, mostConfirmingFactor = 0.02, 2
+)
+
+func (t *training) runCheapest() error {
+	if t.saved.Cheapest == nil {
+		t.saved.Cheapest = &search.CheapestState{}
+	}
+	target := search.Target{Error: t.Error, Stages: t.Stages, Memory: t.Memory, Starts: t.Starts, Samples: t.Samples, Steps: t.Steps}
+	s := search.NewCheapest(t.Testbed, target, t.saved.Cheapest, t.reportSearch)
+	t.result.Steps = s.Iterations
+	err := t.runRounds(s)
+	s.Free()
+	if s.Leader == nil {
+		return cmp.Or(err, fmt.Errorf("an error of %g is %w: every method blows up within %d steps; shorten the horizon, or use a solver for stiff equations",
+			t.Error, errOutOfReach, s.MostSteps()))
+	}
+	steps := s.Leader.Steps
+	if err == nil {
+		t.result.Target = t.confirm(s.Leader, min(s.MostSteps(), mostConfirmingFactor*steps))
+		steps = t.result.Target.Steps
+	}
+	if testbed.Published(t.best) != nil {
+		t.result.Stop = Classical
+	}
+	return cmp.Or(err, t.Session.Err(), t.setSteps(steps))
+}
+
+// confirm tries the leader on test tasks, with more steps if it needs them there, and races the published methods.
+func (t *training) confirm(leader *search.Candidate, mostSteps int) *Target {
+	race := score.NewRace(t.Testbed, familyfile.Test, defaultSamples)
+	defer race.Free()
+	t.report(Progress{Phase: "confirming", Step: t.result.Steps, Fraction: 1})
+	reachedIn := func(steps int) float64 {
+		return score.Reached(race.Errors(score.Entry{Method: leader.Method, Steps: steps})[0])
+	}
+	steps, reached := leader.Steps, reachedIn(leader.Steps)
+	for reached > t.Error && leader.Error <= t.Error && steps < mostSteps && t.Session.Err() == nil {
+		steps = min(mostSteps, steps+max(1, int(confirmingShare*float64(steps))))
+		reached = reachedIn(steps)
+	}
+	if steps > leader.Steps {
+		t.warnf("%d steps reached the error on validation tasks but not on test tasks, so the result takes %d", leader.Steps, steps)
+	}
+
+	horizon := t.Family.Horizon()
+	target := &Target{Error: t.Error, Reached: tableau.Number(reached), Step: horizon / float64(steps), Steps: steps, Evaluations: leader.Evaluations(steps)}
+	most := float64(rivalReach * target.Evaluations)
+	if rival := race.Cheapest(score.Goal{Error: t.Error, Most: most}); rival.Method != nil {
+		target.Rival, target.RivalStep, target.RivalEvaluations = rival.Method.Name, horizon/float64(rival.Steps), int(rival.Evaluations)
+	}
+	if rival := race.CheapestAdaptive(t.Error, most); rival.Method != nil {
+		target.Adaptive, target.AdaptiveEvaluations = rival.Method.Name, rival.Evaluations
+	}
+	return target
+}
+
+// setSteps makes the chosen step the family's only one, for the verdict and the saved file.
+func (t *training) setSteps(steps int) error {
+	stepped, err := t.Family.Set(fmt.Sprintf("step=%v", t.Family.Horizon()/float64(steps)))
+	if err == nil {
+		t.Family = stepped
+	}
+	return err
+}
+
+// missed returns the error of a run whose result does not reach its target, or nil.
+func (target *Target) missed(t *tableau.Tableau) error {
+	if target == nil || float64(target.Reached) <= target.Error {
+		return nil
+	}
+	remedy := "ask for that, or shorten the horizon"
+	if t.Training.Settings.Stages > 0 || t.Training.Settings.Memory != nil {
+		remedy = "ask for that, or leave the stages and memory free"
+	}
+	return fmt.Errorf("an error of %g is %w: the best reached is %.2g, by %s in %d steps; %s",
+		target.Error, errOutOfReach, roundedUp(float64(target.Reached)), t.Name, target.Steps, remedy)
+}

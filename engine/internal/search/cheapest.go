@@ -1,0 +1,239 @@
+package search
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+)
+
+// The cheapest method minimises
+//
+//	evaluations = m·S + (N − m)·s   subject to   error(θ, starter, N) ≤ E
+//
+// over the stages s, the memory m, the steps N, the coefficients θ and a starter of S stages.
+// The cheapest published method sets the first budget. Then shapes are tried in turn, each with the
+// steps that the best cost so far pays for, so that their errors compare directly. The best shapes
+// are searched further. Last, N and then S are lowered for as long as validation tasks allow.
+
+// Target is the error to reach, and the choices that the user has pinned.
+type Target struct {
+	Error           float64
+	Stages          int  // 0 leaves it free
+	Memory          *int // nil leaves it free
+	Starts, Samples int  // 0 leaves them to the plan
+	Steps           int  // the most iterations of a descent; 0 for no limit
+}
+
+// Admits reports whether a shape keeps to the pins.
+func (t Target) Admits(shape scheme.Shape) bool {
+	return (t.Stages == 0 || t.Stages == shape.Stages) && (t.Memory == nil || *t.Memory == shape.Memory)
+}
+
+// Candidate is a method with its steps, and the error that it keeps on validation tasks.
+type Candidate struct {
+	scheme.Method
+	Steps int     `json:"steps"`
+	Error float64 `json:"error"`
+}
+
+// Cost returns the evaluations of f over the horizon.
+func (c *Candidate) Cost() int { return c.Evaluations(c.Steps) }
+
+// CheapestState is all that passes from one round to the next, and so all that a checkpoint holds.
+type CheapestState struct {
+	Round      int          `json:"round"`
+	Iterations int          `json:"iterations"`
+	Budget     float64      `json:"budget"`               // the evaluations that the first shape is given; 0 if nothing reaches the error
+	Contenders []*Contender `json:"contenders,omitempty"` // the cheapest first
+	// Leader is the cheapest candidate that reaches the error, or else the one that comes nearest.
+	Leader *Candidate `json:"leader,omitempty"`
+}
+
+// Fits reports whether a state read from a file can be continued.
+func (s *CheapestState) Fits() bool {
+	broken := func(k *Contender) bool {
+		return k == nil || !k.Learnable() || k.Steps < 1 || k.Steps > familyfile.MaxSteps || len(k.Population) == 0 || !allFit(k.Shape, k.Population)
+	}
+	if s.Round < 0 || s.Budget < 0 || slices.ContainsFunc(s.Contenders, broken) {
+		return false
+	}
+	if s.Leader == nil {
+		return s.Round == 0
+	}
+	return s.Leader.Steps >= 1 && s.Leader.Steps <= familyfile.MaxSteps && s.Leader.Whole()
+}
+
+func (s *CheapestState) clone() CheapestState {
+	copied := *s
+	copied.Contenders = nil
+	for _, k := range s.Contenders {
+		copied.Contenders = append(copied.Contenders, new(*k))
+	}
+	return copied
+}
+
+// Cheapest is one run. Call Advance until Done, take the Leader, and Free it.
+type Cheapest struct {
+	Target
+	*CheapestState
+
+	testbed    *testbed.Testbed
+	report     func(Progress)
+	rounds     []cheapestRound
+	pool       *score.Course // of training tasks, from which each descent takes the hardest
+	validation *score.Course
+	searches   map[scheme.Shape]*Search // which supply starts and mutants
+	rng        *rand.Rand
+	inRound    int // iterations so far
+}
+
+type cheapestRound struct {
+	phase      string
+	run        func()
+	iterations int // roughly, for the progress
+}
+
+const (
+	// On so many tasks, the percentile that the margin uses is good to about half a percent.
+	mostPoolTasks = 1024
+	// The rival is found on as many tasks as a verdict uses.
+	rivalTasks = 256
+	// firstBudget is the part of the published method's cost that a short search usually reaches.
+	firstBudget = 0.5
+	// trials is the most shapes that are tried.
+	trials = 6
+)
+
+// NewCheapest prepares a run that continues from the state.
+func NewCheapest(p *testbed.Testbed, t Target, state *CheapestState, report func(Progress)) *Cheapest {
+	c := &Cheapest{Target: t, CheapestState: state, testbed: p, report: report, searches: map[scheme.Shape]*Search{}}
+	c.rounds = []cheapestRound{{phase: "racing", run: c.racePublished, iterations: 1}}
+	for range XTrials {
+		c.rounds = append(c.rounds, cheapestRound{phase: "exploring", run: c.tryNextShape, iterations: iterationsOf(trialFits[:])})
+	}
+	for _, rank := range variedRanks {
+		c.rounds = append(c.rounds, cheapestRound{phase: "varying", run: func() { c.vary(rank) }, iterations: iterationsOf(varyFits[:])})
+	}
+	c.rounds = append(c.rounds,
+		cheapestRound{phase: "refining", run: c.lowerSteps, iterations: mostRefits * refit.iterations / 2},
+		cheapestRound{phase: "refining", run: c.lowerStarter, iterations: mostRefits * refit.iterations / 2})
+	return c
+}
+
+var XTrials = trials
+var XShapes []scheme.Shape
+var XLog = func(string, ...any) {}
+
+// Free releases the tasks' paths.
+func (c *Cheapest) Free() {
+	if c.pool != nil {
+		c.pool.Free()
+		c.validation.Free()
+	}
+}
+
+// Done reports whether all rounds have run, or no method can reach the error.
+func (c *Cheapest) Done() bool { return c.Round >= len(c.rounds) || c.Round > 0 && c.Budget == 0 }
+
+// Best returns the leader's method. Its Theta is nil if there is none yet.
+func (c *Cheapest) Best() scheme.Method {
+	if c.Leader == nil {
+		return scheme.Method{}
+	}
+	return c.Leader.Method
+}
+
+// Advance runs one round. After an error, the state is as it was.
+func (c *Cheapest) Advance() error {
+	before := c.clone()
+	c.rng, c.inRound = rand.New(rand.NewPCG(c.testbed.Seed, uint64(c.Round))), 0
+	c.progress()
+	c.rounds[c.Round].run()
+	if err := c.testbed.Session.Err(); err != nil {
+		*c.CheapestState = before
+		return err
+	}
+	slices.SortStableFunc(c.Contenders, func(a, b *Contender) int { return cmp.Compare(a.Cost, b.Cost) })
+	c.Round++
+	return nil
+}
+
+func (c *Cheapest) running() bool { return c.testbed.Session.Err() == nil }
+
+func (c *Cheapest) progress() {
+	r := c.rounds[c.Round]
+	rounds := float64(c.Round) + min(1, float64(c.inRound)/float64(r.iterations))
+	p := Progress{Phase: r.phase, Iterations: c.Iterations, Fraction: rounds / float64(len(c.rounds))}
+	if c.Leader != nil && c.reaches(c.Leader) {
+		p.Evaluations = c.Leader.Cost()
+	}
+	c.report(p)
+}
+
+// MostSteps is the longest grid that can be trained on and judged.
+func (c *Cheapest) MostSteps() int {
+	return min(familyfile.MaxSteps, familyfile.MaxTrajectory/c.testbed.Dimension())
+}
+
+// courses opens the training pool and the validation tasks, with as many tasks as the budget's paths allow.
+func (c *Cheapest) courses() (pool, validation *score.Course) {
+	if c.pool == nil {
+		tasks := max(rivalTasks, c.testbed.PathTasks([]int{int(c.Budget) + 1}, max(mostPoolTasks, c.Samples)))
+		c.pool = score.NewCourse(c.testbed, familyfile.Training, tasks)
+		c.validation = score.NewCourse(c.testbed, familyfile.Validation, tasks)
+	}
+	return c.pool, c.validation
+}
+
+// racePublished makes the cheapest published method the leader, and sets the budget.
+func (c *Cheapest) racePublished() {
+	race := score.NewRace(c.testbed, familyfile.Validation, rivalTasks)
+	defer race.Free()
+	goal := score.Goal{Error: c.Error, Most: float64(scheme.MaxStages * c.MostSteps())}
+	rival := race.Cheapest(goal)
+	if rival.Method != nil {
+		c.Budget = firstBudget * rival.Evaluations
+	}
+	if c.Stages > 0 || c.Memory != nil {
+		goal.Admit, goal.Most = c.Admits, float64(cmp.Or(c.Stages, scheme.MaxStages)*c.MostSteps())
+		rival = race.Cheapest(goal)
+		// A learned method gains more over a published one of low order, and the geometric mean allows for that.
+		if rival.Method != nil {
+			c.Budget = math.Sqrt(c.Budget * firstBudget * rival.Evaluations)
+		}
+	}
+	if !c.running() {
+		return
+	}
+	if rival.Method != nil && rival.Steps <= c.MostSteps() {
+		c.addStepsUntilReached(testbed.Pack(rival.Method), rival.Steps)
+		return
+	}
+	c.considerNearest(race.Field())
+}
+
+// considerNearest takes the most accurate run of a published method. It keeps to the pins if any does.
+func (c *Cheapest) considerNearest(field []score.Runs) {
+	admitted := slices.DeleteFunc(slices.Clone(field), func(r score.Runs) bool { return !c.Admits(testbed.Pack(r.Method).Shape) })
+	if len(admitted) == 0 && c.Budget > 0 {
+		return // a learned method will lead
+	}
+	if len(admitted) > 0 {
+		field = admitted
+	}
+	for _, runs := range field {
+		for _, standing := range runs.Standings {
+			if standing.Steps <= c.MostSteps() {
+				// It missed with the margin, if not without.
+				missed := max(min(standing.Reached, math.MaxFloat64), math.Nextafter(c.Error, math.Inf(1)))
+				c.consider(&Candidate{Method: testbed.Pack(runs.Method), Steps: standing.Steps, Error: missed})
+			}
+		}
+	}
+}
