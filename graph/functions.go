@@ -103,6 +103,8 @@ func mayOverflow(b *kernels.Builder, v Value) bool {
 			return true
 		case kernels.OpLabel:
 			return depth > 0 && grows(in.Args[2], depth-1)
+		case kernels.OpDiv:
+			return depth > 0 && grows(in.Args[0], depth-1)
 		case kernels.OpSelect:
 			return depth > 0 && (grows(in.Args[1], depth-1) || grows(in.Args[2], depth-1))
 		case kernels.OpAdd, kernels.OpSub, kernels.OpMul, kernels.OpPow, kernels.OpNeg, kernels.OpSqrt:

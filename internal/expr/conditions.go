@@ -16,7 +16,9 @@ func operation(op ode.Op, args ...*Node) *Node {
 func literal(x float64) *Node { return &Node{Kind: Number, Value: x} }
 
 // isCondition reports whether the expression is plainly 1 or 0.
-func (n *Node) isCondition() bool { return n.Kind == Operation && n.Ops[0] != ode.Neg }
+func (n *Node) isCondition() bool {
+	return n.Kind == Comparison || n.Kind == Operation && n.Ops[0] == ode.If
+}
 
 func asCondition(n *Node) *Node {
 	if n.isCondition() {
@@ -49,7 +51,7 @@ func (p *parser) joined(word string, join func(a, b *Node) *Node, operand func()
 
 func (p *parser) negation() *Node {
 	after, _ := scan(p.rest)
-	if !p.atWord("not") || after.kind != nameToken && after.kind != numberToken && after.text != "(" {
+	if !p.atWord("not") || after.kind != nameToken && after.kind != numberToken && after.text != "(" && after.text != "√" {
 		return p.comparison()
 	}
 	defer p.restoreDepth(p.depth)
@@ -58,30 +60,51 @@ func (p *parser) negation() *Node {
 	return negation(p.negation())
 }
 
-var comparisons = map[string]func(a, b *Node) *Node{
-	"<":  func(a, b *Node) *Node { return operation(ode.Less, a, b) },
-	">":  func(a, b *Node) *Node { return operation(ode.Less, b, a) },
-	"<=": func(a, b *Node) *Node { return operation(ode.LessEqual, a, b) },
-	">=": func(a, b *Node) *Node { return operation(ode.LessEqual, b, a) },
-	"==": func(a, b *Node) *Node { return operation(ode.Equal, a, b) },
-	"!=": func(a, b *Node) *Node { return negation(operation(ode.Equal, a, b)) },
+// A relation is a comparison in terms of the three that programs have.
+type relation struct {
+	op               ode.Op
+	swapped, negated bool
 }
 
-// comparison reads a < b < c as mathematics does.
+var relations = map[string]relation{
+	"<":  {op: ode.Less},
+	">":  {op: ode.Less, swapped: true},
+	"<=": {op: ode.LessEqual},
+	">=": {op: ode.LessEqual, swapped: true},
+	"==": {op: ode.Equal},
+	"!=": {op: ode.Equal, negated: true},
+}
+
 func (p *parser) comparison() *Node {
-	defer p.restoreDepth(p.depth)
-	left := p.sum()
-	node := left
-	for first := true; p.next.kind == symbolToken && comparisons[p.next.text] != nil; first = false {
-		compare := comparisons[p.advance().text]
-		p.descend()
-		right := p.sum()
-		if first {
-			node = compare(left, right)
-		} else {
-			node = conjunction(node, compare(left, right))
+	node := &Node{Kind: Comparison, Args: []*Node{p.sum()}}
+	for {
+		if _, compares := relations[p.next.text]; !compares {
+			break
 		}
-		left = right
+		node.Relations = append(node.Relations, p.advance().text)
+		node.Args = append(node.Args, p.sum())
+	}
+	if node.Relations == nil {
+		return node.Args[0]
 	}
 	return node
+}
+
+// Compare evaluates a Comparison from the values of its Args. As in mathematics, a < b < c means a < b and b < c.
+func Compare[T any](n *Node, a Algebra[T], values []T) (all T) {
+	for i, symbol := range n.Relations {
+		r, left, right := relations[symbol], values[i], values[i+1]
+		if r.swapped {
+			left, right = right, left
+		}
+		holds := a.Apply(r.op, left, right)
+		if r.negated {
+			holds = a.Apply(ode.If, holds, a.Number(0), a.Number(1))
+		}
+		if i > 0 {
+			holds = a.Apply(ode.If, all, holds, a.Number(0))
+		}
+		all = holds
+	}
+	return all
 }

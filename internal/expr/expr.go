@@ -11,22 +11,25 @@ type Kind int
 
 // The kinds of node.
 const (
-	Number    Kind = iota // Value
-	Name                  // Name, with its indices in Args
-	Call                  // Name(Args...)
-	Operation             // Ops[0] of the Args: a sign or a condition
-	Chain                 // Args[0] Ops[0] Args[1] Ops[1] ..., from left to right
-	Sum                   // Args[0], added up Over a range
+	Number     Kind = iota // Value
+	Name                   // Name, with its indices in Args
+	Call                   // Name(Args...)
+	Operation              // Ops[0] of the Args: a sign, a root or a choice
+	Comparison             // Args[0] Relations[0] Args[1] Relations[1] ..., which Compare evaluates
+	List                   // [Args...], as the argument of a call
+	Chain                  // Args[0] Ops[0] Args[1] Ops[1] ..., from left to right
+	Sum                    // Args[0], added up Over a range
 )
 
 // Node is a syntax tree.
 type Node struct {
-	Kind  Kind
-	Value float64
-	Name  string
-	Args  []*Node
-	Ops   []ode.Op
-	Over  *Range
+	Kind      Kind
+	Value     float64
+	Name      string
+	Args      []*Node
+	Ops       []ode.Op
+	Relations []string
+	Over      *Range
 }
 
 // Range is "Variable = From:To", with both ends included. Variable may be empty,

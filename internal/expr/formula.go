@@ -2,6 +2,7 @@ package expr
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"sync"
 
@@ -32,7 +33,10 @@ func Formula[T any](text string, a Algebra[T], operands ...T) T {
 	return value
 }
 
-var formulas sync.Map
+var (
+	formulas     sync.Map // parsed, by their text
+	operandNames = []string{"x", "y", "z"}
+)
 
 // Constant returns the value of an expression of numbers alone, if it is one and is finite.
 func Constant(text string) (float64, bool) {
@@ -63,7 +67,7 @@ func evaluate[T any](n *Node, a Algebra[T], operands []T) (value T, ok bool) {
 	case Number:
 		return a.Number(n.Value), true
 	case Name:
-		if i := strings.Index("xyz"[:len(operands)], n.Name); i >= 0 && n.Args == nil {
+		if i := slices.Index(operandNames[:len(operands)], n.Name); i >= 0 && n.Args == nil {
 			return operands[i], true
 		}
 		return a.Number(math.Pi), n.Args == nil && IsPi(n.Name)
@@ -73,6 +77,8 @@ func evaluate[T any](n *Node, a Algebra[T], operands []T) (value T, ok bool) {
 		}
 	case Operation:
 		return a.Apply(n.Ops[0], args...), true
+	case Comparison:
+		return Compare(n, a, args), true
 	case Chain:
 		value = args[0]
 		for i, op := range n.Ops {

@@ -103,14 +103,18 @@ func (p *parser) unexpected(wanted string) {
 		p.failf("the expression ends after %q; add %s", last, wanted)
 	case p.next.kind == numberToken && p.last.kind == numberToken:
 		p.failf("%s follows %s; put an operator between them, or write one number without separators", next, last)
-	case p.next.kind == numberToken, p.next.kind == nameToken, next == "(":
+	case p.next.kind == numberToken, p.next.kind == nameToken, next == "(", next == "√":
 		p.failf("an operator is missing between %q and %q; for a product write %s*%s", last, next, last, next)
 	case next == "," && p.last.kind == numberToken && digits(p.rest) > 0:
 		p.failf("unexpected comma after %s; write decimals with a point, as in 0.5", last)
 	case next == "=":
 		p.failf("write == to compare two values")
 	case next == "&", next == "|", next == "!":
-		p.failf("write and, or or not in place of %s", next)
+		p.failf(`write "and", "or" or "not" in place of %s`, next)
+	case next == "%":
+		p.failf("write mod(a, b) for a remainder, or a/100 for a percentage")
+	case next == "?":
+		p.failf("write if(condition, a, b) in place of condition ? a : b")
 	case next == "'":
 		p.failf("a derivative cannot appear in an expression; make it a state with its own equation")
 	case next == ")" && wanted == "an operator":
@@ -159,6 +163,8 @@ func (p *parser) signed() *Node {
 		return operation(ode.Neg, p.signed())
 	case p.accept("+"):
 		return p.signed()
+	case p.accept("√"):
+		return operation(ode.Sqrt, p.signed())
 	}
 	base := p.primary()
 	switch {
@@ -196,27 +202,43 @@ func (p *parser) number() *Node {
 func (p *parser) named(name string) *Node {
 	switch {
 	case p.accept("["):
-		return &Node{Kind: Name, Name: name, Args: p.arguments("]")}
+		return &Node{Kind: Name, Name: name, Args: p.arguments("]", p.expression)}
 	case !p.accept("("):
 		return &Node{Kind: Name, Name: name}
 	case p.accept(")"):
 		return &Node{Kind: Call, Name: name}
-	case !strings.EqualFold(name, "sum"):
-		return &Node{Kind: Call, Name: name, Args: p.arguments(")")}
+	case !strings.EqualFold(name, "sum") || !p.atRange():
+		return &Node{Kind: Call, Name: name, Args: p.arguments(")", p.argument)}
 	}
 	over := p.indexRange()
-	if over.Variable == "" || over.To == nil || !p.accept(",") {
-		p.failf("sum takes a range and then a term, as in sum(j = 1:d, A[i, j]*y[j])")
+	if over.To == nil || !p.accept(",") {
+		p.failf(SumUsage)
 	}
 	term := p.expression()
 	p.expect(")")
 	return &Node{Kind: Sum, Over: &over, Args: []*Node{term}}
 }
 
-func (p *parser) arguments(closing string) []*Node {
+// SumUsage is the remedy for a sum of another form.
+const SumUsage = "sum takes a range and then a term, as in sum(j = 1:d, A[i, j]*y[j])"
+
+// atRange reports whether "name =" follows.
+func (p *parser) atRange() bool {
+	after, _ := scan(p.rest)
+	return p.next.kind == nameToken && after.text == "="
+}
+
+func (p *parser) argument() *Node {
+	if p.accept("[") {
+		return &Node{Kind: List, Args: p.arguments("]", p.expression)}
+	}
+	return p.expression()
+}
+
+func (p *parser) arguments(closing string, item func() *Node) []*Node {
 	var args []*Node
 	for more := true; more; more = p.accept(",") {
-		args = append(args, p.expression())
+		args = append(args, item())
 	}
 	p.expect(closing)
 	return args

@@ -1,6 +1,7 @@
 package familyfile
 
 import (
+	"cmp"
 	"fmt"
 	"hash/fnv"
 	"slices"
@@ -13,7 +14,7 @@ import (
 
 var distributions = map[string]ode.Op{"uniform": opUniform, "loguniform": opLogUniform, "normal": opNormal}
 
-// rewrites are the remedies for functions and names of other languages.
+// rewrites are the remedies for functions of other languages.
 var rewrites = map[string]string{
 	"arctan": "write atan(x)", "arcsin": "write asin(x)", "arccos": "write acos(x)", "arctan2": "write atan2(y, x)",
 	"arcsinh": "write asinh(x)", "arccosh": "write acosh(x)", "arctanh": "write atanh(x)",
@@ -22,7 +23,7 @@ var rewrites = map[string]string{
 	"sgn": "write sign(x)", "heaviside": "write heav(x)", "round": "write floor(x + 0.5)", "fabs": "write abs(x)",
 	"ifelse": "write if(condition, a, b)", "where": "write if(condition, a, b)", "piecewise": "write if(condition, a, b)",
 	"rand": "write uniform(0, 1)", "randn": "write normal(0, 1)",
-	"e": "add it to [parameters], or write exp(1) for Euler's number", "time": "time is called t",
+	"sine": "write sin(x)", "cosine": "write cos(x)", "e": "write exp(x)", "ceiling": "write ceil(x)", "sqr": "write x^2 or sqrt(x)",
 }
 
 // callable returns the function or distribution of that name.
@@ -57,8 +58,12 @@ func (c *compiler) call(n *expr.Node, f frame) (term, error) {
 	switch {
 	case name == "interp":
 		return c.interpolate(n.Args, f)
+	case name == "sum":
+		return term{}, f.errorf(expr.SumUsage)
 	case !known:
 		return term{}, c.unknownFunction(n.Name, f)
+	case op == ode.Log && len(n.Args) == 2:
+		return term{}, f.errorf("log takes 1 argument; write log(x)/log(base) for another base, and decimals with a point")
 	case len(n.Args) > operands(op):
 		return term{}, f.errorf("%s has %d arguments but takes %d; write decimals with a point, and nest calls for more", name, len(n.Args), operands(op))
 	case len(n.Args) < operands(op):
@@ -92,29 +97,35 @@ func (c *compiler) unknownFunction(name string, f frame) error {
 
 // operate expands the arguments, and applies a function or a distribution to them.
 func (c *compiler) operate(op ode.Op, args []*expr.Node, f frame) (term, error) {
-	terms := make([]term, len(args))
-	for i, arg := range args {
-		var err error
-		terms[i], err = c.expand(arg, f)
-		if err != nil {
-			return term{}, err
-		}
-		if op != ode.If || i > 0 {
-			continue
-		}
-		// The branch not taken may well be undefined.
-		switch {
-		case terms[0].is(0):
-			return c.expand(args[2], f)
-		case terms[0].isConstant():
-			return c.expand(args[1], f)
-		}
-		f.inBranch = true
+	if op == ode.If {
+		return c.choose(args[0], args[1], args[2], f)
 	}
-	if op > opColumn {
+	terms, err := c.expandAll(args, f)
+	switch {
+	case err != nil:
+		return term{}, err
+	case op > opColumn:
 		return c.distribution(op, terms[0], terms[1], f)
 	}
-	return c.apply(op, f, terms...)
+	return c.apply(op, f, terms...), nil
+}
+
+// choose leaves a branch that is never taken unread, since even its indices may be out of range.
+func (c *compiler) choose(condition, yes, no *expr.Node, f frame) (term, error) {
+	holds, err := c.expand(condition, f)
+	switch {
+	case err != nil || holds.undefined != nil:
+		return holds, err
+	case holds.is(0):
+		return c.expand(no, f)
+	case holds.isConstant():
+		return c.expand(yes, f)
+	}
+	branches, err := c.expandAll([]*expr.Node{yes, no}, f)
+	if err != nil {
+		return term{}, err
+	}
+	return c.apply(ode.If, f, holds, branches[0], branches[1]), nil
 }
 
 // declareFunctions notes the family's own functions.
@@ -139,82 +150,19 @@ func (c *compiler) callOwn(own *entry, args []*expr.Node, f frame) (term, error)
 	if slices.Contains(f.calls, own) {
 		return term{}, own.errorf("%s calls itself; write it out without recursion", own.key.Name)
 	}
+	if len(f.calls) == MaxNesting {
+		return term{}, own.errorf("functions call each other deeper than the limit of %d; write some of them out", MaxNesting)
+	}
+	values, err := c.expandAll(args, f)
+	if err != nil {
+		return term{}, err
+	}
 	body := f
 	body.bindings, body.calls = nil, append(slices.Clip(f.calls), own)
-	for i, arg := range args {
-		value, err := c.expand(arg, f)
-		if err != nil {
-			return term{}, err
-		}
+	for i, value := range values {
 		body.bindings = append(body.bindings, binding{name: own.key.Arguments[i], value: value})
 	}
 	return c.expand(own.value.tree, body)
-}
-
-// interpolate picks the piece that x lies on, and then evaluates that one line.
-func (c *compiler) interpolate(args []*expr.Node, f frame) (term, error) {
-	if len(args) != 3 {
-		return term{}, f.errorf("interp takes a value and two arrays, as in interp(t, times, doses)")
-	}
-	x, err := c.expand(args[0], f)
-	if err != nil {
-		return term{}, err
-	}
-	knots, values, err := c.table(args[1], args[2], f)
-	if err != nil {
-		return term{}, err
-	}
-	apply := func(op ode.Op, terms ...term) term { return c.graph(f).apply(op, f.owner, terms...) }
-	from, start, slope := knots[0], values[0], constant(0)
-	for i, knot := range knots {
-		onward := constant(0)
-		if i+1 < len(knots) {
-			onward = apply(ode.Div, apply(ode.Sub, values[i+1], values[i]), apply(ode.Sub, knots[i+1], knot))
-		}
-		past := apply(ode.LessEqual, knot, x)
-		from, start, slope = apply(ode.If, past, knot, from), apply(ode.If, past, values[i], start), apply(ode.If, past, onward, slope)
-	}
-	return c.apply(ode.Add, f, start, apply(ode.Mul, slope, apply(ode.Sub, x, from)))
-}
-
-// table reads the two arrays of interp.
-func (c *compiler) table(xs, ys *expr.Node, f frame) (knots, values []term, err error) {
-	knots, err = c.vector(xs, f)
-	if err != nil {
-		return nil, nil, err
-	}
-	values, err = c.vector(ys, f)
-	if err != nil {
-		return nil, nil, err
-	}
-	if len(knots) != len(values) {
-		return nil, nil, f.errorf("%s has %d points but %s has %d; give both the same number", xs.Name, len(knots), ys.Name, len(values))
-	}
-	for i, knot := range knots[1:] {
-		if knot.isConstant() && knots[i].isConstant() && knot.value <= knots[i].value {
-			return nil, nil, f.errorf("%s has %g after %g; list its points in increasing order", xs.Name, knot.value, knots[i].value)
-		}
-	}
-	return knots, values, nil
-}
-
-func (c *compiler) vector(n *expr.Node, f frame) (terms []term, err error) {
-	name, _ := c.spelling(n.Name)
-	for _, in := range namespaces {
-		a := c.scopes[in].byName[name]
-		if n.Kind != expr.Name || n.Args != nil || a == nil || len(a.elements) == 0 || len(a.elements[0].indices) != 1 {
-			continue
-		}
-		for _, sym := range a.elements {
-			t, err := c.use(sym, f)
-			if err != nil {
-				return nil, err
-			}
-			terms = append(terms, t)
-		}
-		return terms, nil
-	}
-	return nil, f.errorf("the last two arguments of interp must name arrays; give them under [parameters], as in times = [0, 1, 2]")
 }
 
 func (c *compiler) distribution(op ode.Op, a, b term, f frame) (term, error) {
@@ -223,6 +171,8 @@ func (c *compiler) distribution(op ode.Op, a, b term, f frame) (term, error) {
 		return term{}, f.errorf("sizes, indices, the horizon and steps cannot be random; give a number")
 	case !f.drawn():
 		return term{}, f.errorf("the right-hand side cannot be random; draw the value under [parameters] and use its name")
+	case a.undefined != nil || b.undefined != nil:
+		return term{}, cmp.Or(a.undefined, b.undefined)
 	case a.isConstant() && b.isConstant():
 		if problem := checkDistribution(op, a.value, b.value); problem != "" {
 			return term{}, f.errorf("%s", problem)

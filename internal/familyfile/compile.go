@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/expr"
@@ -116,14 +117,14 @@ func (c *compiler) readSetting(name, example string, most int) ([]float64, *entr
 		if item.tree == nil || len(items) > most {
 			return nil, nil, e.errorf("%s has too many values; write it like %s = %s", name, name, example)
 		}
-		t, err := c.expand(item.tree, frame{owner: &symbol{name: name, entry: e}, fixed: true})
+		x, err := c.expandFixed(item.tree, frame{owner: &symbol{name: name, entry: e}})
 		if err != nil {
 			return nil, nil, err
 		}
-		if t.value <= 0 {
-			return nil, nil, e.errorf("%s must be above 0, not %g; write it like %s = %s", name, t.value, name, example)
+		if x <= 0 {
+			return nil, nil, e.errorf("%s must be above 0, not %g; write it like %s = %s", name, x, name, example)
 		}
-		numbers = append(numbers, t.value)
+		numbers = append(numbers, x)
 	}
 	return numbers, e, nil
 }
@@ -156,11 +157,14 @@ func (c *compiler) readTimes(m *Family) error {
 func (c *compiler) checkPlacement() error {
 	for _, e := range c.doc.entries {
 		name := strings.ToLower(e.keyText)
-		if e.section == settings || name != "horizon" && name != "step" || c.doc.setting(name) != nil {
+		if e.section == settings || !slices.Contains(settingNames, name) {
 			continue
 		}
-		if name == "horizon" || !c.mentioned[e.keyText] && !c.startKeys[e.keyText] {
-			return e.errorf("%s is inside [%s]; move it above the first section", name, e.section)
+		unset := c.doc.setting(name) == nil
+		unused := !c.mentioned[e.keyText] && !c.startKeys[e.keyText]
+		isColumn := e.section == outputs && e.value.tree != nil && e.value.tree.Kind != expr.Number
+		if unset && name == "horizon" || unused && (e.section == equations || unset && name == "step" && !isColumn) {
+			return e.misplaced()
 		}
 	}
 	return nil
@@ -177,10 +181,9 @@ func (c *compiler) bounds(over expr.Range, f frame) (from, to int, err error) {
 }
 
 func (c *compiler) index(tree *expr.Node, f frame) (int, error) {
-	f.fixed = true
-	t, err := c.expand(tree, f)
-	if err == nil && (t.value != math.Trunc(t.value) || math.Abs(t.value) > maxIndex) {
-		err = f.errorf("an index comes to %g; make it a whole number of at most %d", t.value, maxIndex)
+	x, err := c.expandFixed(tree, f)
+	if err == nil && (x != math.Trunc(x) || math.Abs(x) > maxIndex) {
+		err = f.errorf("an index comes to %g; make it a whole number of at most %d", x, maxIndex)
 	}
-	return int(t.value), err
+	return int(x), err
 }

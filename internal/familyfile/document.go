@@ -2,6 +2,7 @@ package familyfile
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -61,6 +62,11 @@ func (e *entry) errorf(format string, args ...any) error {
 	return fault.Inputf("%s: %s", e.place, fmt.Sprintf(format, args...))
 }
 
+// misplaced is the error for a setting that TOML has put into the section above it.
+func (e *entry) misplaced() error {
+	return e.errorf("%s is inside [%s]; move it above the first section", e.keyText, e.section)
+}
+
 // isText tells whether the value is prose, not an expression.
 func (e *entry) isText() bool {
 	return e.section == settings && (e.key.Name == "name" || e.key.Name == "description")
@@ -84,7 +90,10 @@ func newEntry(place string, in section, keyText string, v value) (*entry, error)
 		}
 		return nil, e.errorf("%v", err)
 	}
+	likeSetting := in != settings && slices.Contains(settingNames, strings.ToLower(e.keyText))
 	switch {
+	case in == functions && likeSetting:
+		return nil, e.misplaced()
 	case in == functions && (e.key.Arguments == nil || v.list != nil):
 		return nil, e.errorf(`%s is not a function; write it like "rate(v, k)" = "v/(k + v)"`, e.key.Name)
 	case in != functions && e.key.Arguments != nil:
@@ -103,6 +112,9 @@ func newEntry(place string, in section, keyText string, v value) (*entry, error)
 		return e, nil
 	}
 	if err := e.value.parse(); err != nil {
+		if likeSetting && (e.keyText == "name" || e.keyText == "description") {
+			return nil, e.misplaced()
+		}
 		return nil, e.errorf("in %s: %v", textio.Shorten(e.keyText), err)
 	}
 	return e, nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -25,20 +26,30 @@ func TestMistakesGetLineAndRemedy(t *testing.T) {
 		{"rate*u", "2u", 15, "write 2*u"},
 		{"rate*u", "2(u)", 15, "write 2*("},
 		{"rate*u", "rate(u)", 15, "rate*(...)"},
-		{"rate*u", "sine(u)", 15, `did you mean "sin"`},
+		{"rate*u", "sine(u)", 15, "write sin(x)"},
+		{"rate*u", "sqtr(u)", 15, `did you mean "sqrt"`},
+		{"rate*u", "log(u, 2)", 15, "log(x)/log(base)"},
+		{"rate*u", "if(u, 2)", 15, "takes 3 arguments"},
+		{"rate*u", "if(u = 1, 2, 3)", 15, "write =="},
+		{"rate*u", "(u > 1 && v > 1)", 15, `write "and"`},
+		{"rate*u", "(u > 1 ? 2 : 3)", 15, "if(condition, a, b)"},
+		{"rate*u", "max([u, v], 1)", 15, "only interp"},
+		{"rate*u", "sign", 15, "add it to [parameters], or write sign(...)"},
+		{"rate*u", "power", 15, "add it to [parameters]"},
 		{"rate*u", "0,5*u", 15, "decimals with a point"},
 		{"rate*u", "max(0,5, u)", 15, "decimals with a point"},
 		{"rate*u", "(u", 15, `add ")"`},
 		{"rate*u", "u)", 15, `no "("`},
 		{"rate*u", "", 15, "ends after"},
 		{"rate*u", "u'", 15, "own equation"},
-		{"rate*u", "u % 2", 15, `"% 2"`},
+		{"rate*u", "u % 2", 15, "mod(a, b)"},
+		{"rate*u", "u $ 2", 15, `"$ 2"`},
 		{"rate*u", "u[1]", 15, "wrong number of indices"},
 		{"rate*u", "u/(drag + 0.5)", 15, "always zero"},
 		{"rate*u", "log(drag)", 15, "NaN"},
 		{"rate*u", "1e999", 15, "finite"},
 		{"rate*u", "normal(0, 1)", 15, "under [parameters]"},
-		{"rate*u", "mod(t, 2)", 15, "give it constants"},
+		{"rate*u", "mod(t, 0)", 15, "always zero"},
 		{"rate*u", "sum(u)", 15, "takes a range"},
 		{last, "drag*v", 15, "in quotes"},
 		{last, `"drag*v`, 15, "close the quotes"},
@@ -51,7 +62,7 @@ func TestMistakesGetLineAndRemedy(t *testing.T) {
 		{`v = "2*u"`, "v0 = 1", 11, `did you mean "v"`},
 		{`v = "2*u"`, "v = 1\nw = 1", 12, "no equation"},
 		{"2*u", "2*v", 11, "v → v"},
-		{"2*u", "t", 11, "[definitions]"},
+		{"-0.5", `"t"`, 7, "[definitions]"},
 		{"-0.5", `"u^2"`, 7, "u is a state"},
 		{"-0.5", "0,5", 7, "decimals with a point"},
 		{"-0.5", "nan", 7, "finite"},
@@ -59,7 +70,9 @@ func TestMistakesGetLineAndRemedy(t *testing.T) {
 		{"-0.5", "{lo = 1, hi = 2}", 7, "uniform(1, 2)"},
 		{"-0.5", "[[1, 2], [3]]", 7, "differ in length"},
 		{"-0.5", "[]", 7, "empty"},
-		{"-0.5", "[1, 2]", 15, "like drag[1]"},
+		{"-0.5", "[1, 2]", 15, `drag = "uniform(1, 2)"`},
+		{"-0.5", "[1, 2, 3]", 15, "like drag[1]"},
+		{`"2*u"`, "[1, 2]", 11, `v = "uniform(1, 2)"`},
 		{"drag =", "t =", 7, "t is time"},
 		{"drag =", `"drag[i]" =`, 7, "give an index its range"},
 		{"drag =", `"drag[1..3]" =`, 7, "colon"},
@@ -71,10 +84,14 @@ func TestMistakesGetLineAndRemedy(t *testing.T) {
 		{"horizon", "horizn", 2, `did you mean "horizon"`},
 		{"2.0", "0", 2, "above 0"},
 		{"2.0", `"rate"`, 2, "not a size"},
-		{"2.0", "0.05", 3, "longer than the horizon"},
+		{"2.0", `"1/0"`, 2, "always zero"},
 		{"0.01, 0.1", "0.1, 0.01", 3, "step = [0.01, 0.1]"},
 		{"0.01, 0.1", "0.01, 0.1, 1", 3, "too many"},
 		{"step = [0.01, 0.1]\n\n[parameters]", "[parameters]\nstep = 0.1", 4, "above the first section"},
+		{last, "1\nhorizon = 2", 16, "above the first section"},
+		{last, "1\nname = 'my model'", 16, "above the first section"},
+		{last, "1\nname = 'mine'", 16, "above the first section"},
+		{last, "1\n[functions]\nstep = 0.1", 17, "above the first section"},
 		{`"sample"`, `""`, 1, "name is empty"},
 	} {
 		_, err := Parse("f.toml", []byte(edited(c.old, c.new)))
@@ -84,19 +101,45 @@ func TestMistakesGetLineAndRemedy(t *testing.T) {
 	wantError(t, err, "f.toml", "no equations")
 }
 
+func TestStepsAreCheckedOnlyWhenAsked(t *testing.T) {
+	for assignment, want := range map[string]string{"horizon=0.05": "longer than the horizon", "step=1e-300": "above the limit of"} {
+		wantError(t, parse(t, sample, assignment).CheckSteps(), assignment, want)
+	}
+	stepless := parse(t, edited("step = [0.01, 0.1]", ""))
+	if smallest, largest := stepless.Steps(); stepless.HasSteps() || stepless.CheckSteps() != nil || smallest != 0.002 || largest != 0.02 {
+		t.Errorf("without step, the steps are %v to %v", smallest, largest)
+	}
+}
+
+func TestAHorizonAtTheEndIsFound(t *testing.T) {
+	_, err := Parse("f.toml", []byte(edited("horizon = 2.0\n", "")+"horizon = 2\n"))
+	wantError(t, err, "f.toml:15", "horizon is inside [equations]; move it above the first section")
+}
+
+func TestAnotherCodePageIsNamed(t *testing.T) {
+	_, err := Parse("f.toml", []byte(edited("sample", "\x95\x5c\x8e\xa6"))) // Shift JIS, whose second byte is a backslash
+	wantError(t, err, "f.toml:1", "save it as UTF-8")
+}
+
+// A name a letter away from a function's is as likely to be another function.
+func TestNoSuggestionChangesTheMathematics(t *testing.T) {
+	for _, name := range []string{"sinc", "acot", "asec", "log3", "erfi", "erfinv", "expit", "atan3", "logit", "fmod", "cosd", "sind", "signbit", "acoth", "maxx"} {
+		_, err := Parse("f.toml", []byte(scalar(name+"(x)")))
+		wantError(t, err, "unknown function", "[functions]")
+	}
+}
+
 func TestLimitsRefuseBeforeAllocating(t *testing.T) {
 	huge := make([]byte, MaxFileSize+1)
 	dense, diagonal := builtin(t, "dense"), builtin(t, "diagonal")
 	refusal := func(_ any, err error) error { return err }
 	for want, attempt := range map[string]func() error{
-		"4 MiB":                 func() error { return refusal(Parse("f", huge)) },
-		"limit of 200;":         func() error { return refusal(dense.Set("y=" + strings.Repeat("(", 1000))) },
-		"4096 states":           func() error { return refusal(diagonal.Set("d=1e9")) },
-		"100000 values":         func() error { return refusal(dense.Set("d=1000")) },
-		"200000 operations":     func() error { return refusal(dense.Set("y=sum(k=1:1e9, k)")) },
-		"above the limit of 10": func() error { return refusal(dense.Set("step=1e-300")) },
-		"500000 values":         func() error { return refusal(diagonal.Set("d=100", "step=1e-4")) },
-		"tasks are above":       func() error { return refusal(dense.Draw(1, Test, 0, MaxTasks)) },
+		"4 MiB":             func() error { return refusal(Parse("f", huge)) },
+		"limit of 200;":     func() error { return refusal(dense.Set("y=" + strings.Repeat("(", 1000))) },
+		"4096 states":       func() error { return refusal(diagonal.Set("d=1e9")) },
+		"100000 values":     func() error { return refusal(dense.Set("d=1000")) },
+		"200000 operations": func() error { return refusal(dense.Set("y=sum(k=1:1e9, k)")) },
+		"tasks are above":   func() error { return refusal(dense.Draw(1, Test, 0, MaxTasks)) },
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
@@ -136,7 +179,7 @@ func checkOutcome(t *testing.T, m *Family, err error) {
 		return
 	}
 	for i, node := range m.System().Nodes {
-		if !finite(node.Value) || node.Op.Operands() > 0 && int(max(node.A, node.B)) >= i {
+		if slices.ContainsFunc(node.Operands(), func(operand int32) bool { return int(operand) >= i }) {
 			t.Fatalf("node %d is %v", i, node)
 		}
 	}
@@ -154,6 +197,7 @@ func FuzzParse(f *testing.F) {
 		f.Add(builtin(f, name).doc.render())
 	}
 	f.Add(edited("-0.5", "[[.5, 'é'], [0x1, 1_0e−1]]", "drag*", "drag[2,2]²*"))
+	f.Add(dosing)
 	f.Fuzz(func(t *testing.T, text string) {
 		m, err := Parse("f.toml", []byte(text))
 		checkOutcome(t, m, err)

@@ -1,6 +1,7 @@
 package familyfile
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -16,7 +17,6 @@ type frame struct {
 	owner    *symbol
 	bindings []binding
 	fixed    bool     // in a size, an index, the horizon or a step
-	inBranch bool     // of an if, where a value that is undefined may never be used
 	calls    []*entry // the family's functions that are being written out
 }
 
@@ -59,6 +59,9 @@ func (c *compiler) solve(sym *symbol) (term, error) {
 	if err != nil {
 		return term{}, err
 	}
+	if t.undefined != nil && !c.mayStayUndefined(sym) {
+		return term{}, t.undefined
+	}
 	if f.fixed && (t.value != math.Trunc(t.value) || t.value < 1 || t.value > maxIndex) {
 		return term{}, sym.entry.errorf("the size %s is %g; give a whole number from 1 to %d", sym.name, t.value, maxIndex)
 	}
@@ -67,6 +70,31 @@ func (c *compiler) solve(sym *symbol) (term, error) {
 	}
 	sym.term, sym.solved, c.pending = t, true, c.pending[:len(c.pending)-1]
 	return t, nil
+}
+
+// mayStayUndefined reports whether only other expressions need a symbol, which may guard it with if.
+func (c *compiler) mayStayUndefined(sym *symbol) bool {
+	in := sym.entry.section
+	return (in == parameters || in == definitions) && c.mentioned[sym.entry.key.Name]
+}
+
+// expandFixed returns the value of an index or a setting.
+func (c *compiler) expandFixed(n *expr.Node, f frame) (float64, error) {
+	f.fixed = true
+	t, err := c.expand(n, f)
+	return t.value, cmp.Or(err, t.undefined)
+}
+
+func (c *compiler) expandAll(nodes []*expr.Node, f frame) ([]term, error) {
+	terms := make([]term, len(nodes))
+	for i, n := range nodes {
+		var err error
+		terms[i], err = c.expand(n, f)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return terms, nil
 }
 
 // expand writes an expression out as scalar operations.
@@ -91,31 +119,47 @@ func (c *compiler) expand(n *expr.Node, f frame) (term, error) {
 		return c.sum(n, f)
 	case expr.Operation:
 		return c.operate(n.Ops[0], n.Args, f)
+	case expr.Comparison:
+		return c.compare(n, f)
+	case expr.List:
+		return term{}, f.errorf("only interp takes a list; give other functions their values one by one")
 	}
 	result, err := c.expand(n.Args[0], f)
 	for i := 0; i < len(n.Ops) && err == nil; i++ {
 		var next term
 		next, err = c.expand(n.Args[i+1], f)
 		if err == nil {
-			result, err = c.apply(n.Ops[i], f, result, next)
+			result = c.apply(n.Ops[i], f, result, next)
 		}
 	}
 	return result, err
 }
 
+func (c *compiler) compare(n *expr.Node, f frame) (term, error) {
+	values, err := c.expandAll(n.Args, f)
+	if err != nil {
+		return term{}, err
+	}
+	return expr.Compare(n, c.graph(f).algebra(f.owner), values), nil
+}
+
 func tooLarge(f frame) error {
+	if len(f.calls) > 0 {
+		return f.errorf("with each call written out, the family passes the limit of %d operations; use smaller sizes, or name repeated calls in [definitions]", MaxNodes)
+	}
 	return f.errorf("written out, the family passes the limit of %d operations; use smaller sizes", MaxNodes)
 }
 
-func (c *compiler) apply(op ode.Op, f frame, terms ...term) (term, error) {
-	if op == ode.Div && terms[1].is(0) && !f.inBranch {
-		return term{}, f.errorf("a divisor is always zero; check it and the constants it reads")
-	}
+func (c *compiler) apply(op ode.Op, f frame, terms ...term) term {
 	result := c.graph(f).apply(op, f.owner, terms...)
-	if !finite(result.value) && !f.inBranch {
-		return term{}, f.errorf("a constant part comes to %g; keep the arguments of log, sqrt, exp and ^ in range", result.value)
+	switch {
+	case result.undefined != nil:
+	case (op == ode.Div || op == ode.Mod) && terms[1].is(0):
+		result.undefined = f.errorf("a divisor is always zero; check it and the constants it reads")
+	case !finite(result.value):
+		result.undefined = f.errorf("a constant part comes to %g; keep the arguments of %s where it has a finite value", result.value, op.Function().Name)
 	}
-	return result, nil
+	return result
 }
 
 func (c *compiler) sum(n *expr.Node, f frame) (term, error) {
@@ -130,7 +174,7 @@ func (c *compiler) sum(n *expr.Node, f frame) (term, error) {
 		var next term
 		next, err = c.expand(n.Args[0], f)
 		if err == nil {
-			total, err = c.apply(ode.Add, f, total, next)
+			total = c.apply(ode.Add, f, total, next)
 		}
 	}
 	return total, err

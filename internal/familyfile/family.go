@@ -3,6 +3,7 @@
 package familyfile
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -35,6 +36,9 @@ func Parse(file string, data []byte) (*Family, error) {
 		return nil, err
 	}
 	doc, err := readDocument(file, text)
+	if err != nil && textio.IsLegacy(data) {
+		return nil, fmt.Errorf("%w. The file is not UTF-8, which may be the cause: save it as UTF-8", err)
+	}
 	if err != nil {
 		return nil, err
 	}

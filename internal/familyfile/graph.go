@@ -32,6 +32,9 @@ func operandsOf(n ode.Node) []int32 { return []int32{n.A, n.B, n.C}[:operands(n.
 type term struct {
 	node  int32 // negative for a constant
 	value float64
+	// undefined is set if a constant part, such as 1/0, leaves the term no value.
+	// That is an error only if no if stands between it and the equations.
+	undefined error
 }
 
 func constant(value float64) term    { return term{node: -1, value: value} }
@@ -70,6 +73,22 @@ func (g *graph) position(t term, origin *symbol) int32 {
 
 // apply folds constants and identities, but never reorders arithmetic.
 func (g *graph) apply(op ode.Op, origin *symbol, terms ...term) term {
+	deciding := terms
+	if op == ode.If {
+		deciding = terms[:1]
+	}
+	t := g.simplified(op, origin, terms)
+	if i := slices.IndexFunc(deciding, func(t term) bool { return t.undefined != nil }); i >= 0 {
+		t.undefined = deciding[i].undefined
+	}
+	return t
+}
+
+func (g *graph) algebra(origin *symbol) expr.Algebra[term] {
+	return expr.Algebra[term]{Number: constant, Apply: func(op ode.Op, terms ...term) term { return g.apply(op, origin, terms...) }}
+}
+
+func (g *graph) simplified(op ode.Op, origin *symbol, terms []term) term {
 	a, b, c := terms[0], terms[min(1, len(terms)-1)], terms[len(terms)-1]
 	switch f := op.Function(); {
 	case op == ode.If && a.is(0):
@@ -87,8 +106,7 @@ func (g *graph) apply(op ode.Op, origin *symbol, terms ...term) term {
 	case op == ode.Pow && b.is(0):
 		return constant(1)
 	case f.Jumps:
-		apply := func(op ode.Op, terms ...term) term { return g.apply(op, origin, terms...) }
-		return expr.Formula(f.Expansion, expr.Algebra[term]{Number: constant, Apply: apply}, terms...)
+		return expr.Formula(f.Expansion, g.algebra(origin), terms...)
 	}
 	var at [3]int32
 	for i, t := range terms {

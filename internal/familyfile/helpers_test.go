@@ -2,6 +2,7 @@ package familyfile
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 )
 
 // sample has its parameters on lines 6 and 7, initial values on 10 and 11, and equations on 14 and 15.
@@ -110,16 +112,24 @@ func wantWarning(t *testing.T, m *Family, part string) {
 	}
 }
 
+// spelled is a system as text, in which a NaN equals itself.
+func spelled(s *ode.System) string {
+	if s == nil {
+		return ""
+	}
+	return fmt.Sprint(s.Nodes, s.Slopes, s.Parameters, s.States, s.Scales, s.Outputs) + spelled(s.Observer)
+}
+
 func wantSame(t *testing.T, what string, got, want *Family) {
 	t.Helper()
 	facts := func(m *Family) []any {
-		all := []any{m.Name(), m.Description(), m.horizon, m.smallest, m.largest, m.System()}
+		all := []any{m.Name(), m.Description(), m.horizon, m.smallest, m.largest, spelled(m.System())}
 		if tasks, err := m.Draw(7, All, 0, min(4, m.Available(All))); err == nil {
 			all = append(all, tasks.Float64s())
 		}
 		return all
 	}
 	if !reflect.DeepEqual(facts(got), facts(want)) {
-		t.Errorf("%s:\n got %v %v\nwant %v %v", what, facts(got), got.System(), facts(want), want.System())
+		t.Errorf("%s:\n got %v\nwant %v", what, facts(got), facts(want))
 	}
 }

@@ -87,13 +87,20 @@ func (c *compiler) use(sym *symbol, f frame) (term, error) {
 	}
 	t, err := c.solve(sym)
 	if err == nil && in == parameters && !f.drawn() && !t.isConstant() {
-		t = c.slope.add(ode.Node{Op: ode.Parameter, A: int32(sym.position)}, f.owner)
+		t.node = c.slope.add(ode.Node{Op: ode.Parameter, A: int32(sym.position)}, f.owner).node
 	}
 	return t, err
 }
 
 func (c *compiler) initialComesFirst() bool {
 	return c.lines[c.scopes[initial].arrays[0].first] < c.lines[c.scopes[parameters].arrays[0].first]
+}
+
+// foreignNames are the remedies for names that other languages define.
+var foreignNames = map[string]string{
+	"e":    "add it to [parameters], or write exp(1) for Euler's number",
+	"time": "time is called t",
+	"true": "write 1 for true", "false": "write 0 for false",
 }
 
 func (c *compiler) unknownName(name string, f frame) error {
@@ -107,9 +114,9 @@ func (c *compiler) unknownName(name string, f frame) error {
 	}
 	remedy := suggest(name, append(known, "t", "pi"), fmt.Sprintf("add it to [%s] or use one of %s", home, listed(known)))
 	if _, isFunction := callable(name); isFunction || c.functions[name] != nil {
-		remedy = "it is a function, so write " + name + "(...)"
-	} else if rewrites[name] != "" {
-		remedy = rewrites[name]
+		remedy = fmt.Sprintf("add it to [%s], or write %s(...) to call the function", home, name)
+	} else if foreignNames[name] != "" {
+		remedy = foreignNames[name]
 	} else if f.owner.name == "" {
 		remedy = `add it to [sizes], or give an index its range, as in "y[i = 1:d]"`
 	}

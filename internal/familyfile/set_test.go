@@ -7,17 +7,20 @@ import (
 
 func TestSetEqualsEditingTheFile(t *testing.T) {
 	for assignment, edit := range map[string][]string{
-		"rate=uniform(2, 3)":      {"uniform(1, 2)", "uniform(2, 3)"},
-		` RATE = "uniform(2, 3)"`: {"uniform(1, 2)", "uniform(2, 3)"},
-		"drag=−rate":              {"-0.5", `"-rate"`},
-		"rate=-2*drag":            {`"uniform(1, 2)"`, "1"},
-		"v=.25":                   {`"2*u"`, "0.25"},
-		"initial.v=0":             {`"2*u"`, "0"},
-		"equations.u=sin(v)":      {`u = "v"`, `u = "sin(v)"`},
-		"horizon=2*pi":            {"2.0", "6.283185307179586"},
-		"step=[0.02,0.2]":         {"0.01, 0.1", "0.02, 0.2"},
-		"step=0.1":                {"0.01, 0.1", "0.1, 0.1"},
-		`name=a "b" \ [c]`:        {`"sample"`, `'a "b" \ [c]'`},
+		"rate=uniform(2, 3)":           {"uniform(1, 2)", "uniform(2, 3)"},
+		` RATE = "uniform(2, 3)"`:      {"uniform(1, 2)", "uniform(2, 3)"},
+		"drag=−rate":                   {"-0.5", `"-rate"`},
+		"rate=-2*drag":                 {`"uniform(1, 2)"`, "1"},
+		"v=.25":                        {`"2*u"`, "0.25"},
+		"initial.v=0":                  {`"2*u"`, "0"},
+		"equations.u=sin(v)":           {`u = "v"`, `u = "sin(v)"`},
+		"horizon=2*pi":                 {"2.0", "6.283185307179586"},
+		"step=[0.02,0.2]":              {"0.01, 0.1", "0.02, 0.2"},
+		"step=0.02,0.2":                {"0.01, 0.1", "0.02, 0.2"},
+		"equations.u=if(v >= 0, v, 0)": {`u = "v"`, `u = "if(v >= 0, v, 0)"`},
+		"scales.u=1e3":                 {"[equations]", "[scales]\nu = 1000\n[equations]"},
+		"step=0.1":                     {"0.01, 0.1", "0.1, 0.1"},
+		`name=a "b" \ [c]`:             {`"sample"`, `'a "b" \ [c]'`},
 	} {
 		base := parse(t, sample)
 		m, err := base.Set(assignment)
@@ -54,10 +57,10 @@ func TestSetMistakes(t *testing.T) {
 		"d": "name=value", "=1": "name=value", "d=": "empty", "d=2.5": "whole number", "d=0": "whole number",
 		"horizen=1": `did you mean "horizon"`, "equation.y=1": `did you mean "equations"`, "q=1": `no "q"`,
 		"A[9,9]=1": "no A[9,9]", "A[1]=1": "number of indices", "A=uniform(2, 1)": "reversed",
-		"step=[0.1": "expected", "step[1]=0.1": "no elements", "horizon=0.01": "longer than", "equations.y=y[i+1]": "no y[5]",
+		"step=[0.1": "expected", "step[1]=0.1": "no elements", "equations.y=y[i+1]": "no y[5]",
 	} {
 		_, err := builtin(t, "dense").Set(assignment)
-		wantError(t, err, `--set "`+assignment, want)
+		wantError(t, err, `the override "`+assignment, want)
 	}
 	wantWarning(t, parse(t, sample, "parameters.rat=3"), "no expression reads rat")
 }

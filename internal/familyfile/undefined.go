@@ -10,7 +10,7 @@ import (
 )
 
 // Undefined says why f has no value at a point: the file's line, the expression, its values and the remedy.
-// It returns "" if f has one, or if the trouble is only that numbers overflowed.
+// It returns "" if f has one, or if the trouble is only that the solution overflowed.
 func (m *Family) Undefined(t float64, params, y []float64) string {
 	values, nodes := m.system.Values(nil, t, params, y), m.system.Nodes
 	spoilt := func(i int32) bool { return !finite(values[i]) }
@@ -18,7 +18,7 @@ func (m *Family) Undefined(t float64, params, y []float64) string {
 	if slope < 0 {
 		return ""
 	}
-	at := m.system.Slopes[slope]
+	at, bothOverflow := m.system.Slopes[slope], false
 	for {
 		read := nodes[at].Operands()
 		if nodes[at].Op == ode.If { // only the branch taken
@@ -31,10 +31,14 @@ func (m *Family) Undefined(t float64, params, y []float64) string {
 		if earlier < 0 {
 			break
 		}
+		bothOverflow = bothOverflow || nodes[at].Op == ode.Div && math.IsInf(values[read[0]], 0) && math.IsInf(values[read[1]], 0)
 		at = read[earlier]
 	}
 	node := nodes[at]
 	remedy := remedyFor(node, values, values[at])
+	if bothOverflow && (node.Op == ode.Exp || node.Op == ode.Sinh || node.Op == ode.Cosh) {
+		remedy = "it overflows on both sides of a quotient, so divide it out, as 1/(1 + exp(-x)) does for exp(x)/(1 + exp(x))"
+	}
 	if remedy == "" {
 		return ""
 	}

@@ -49,7 +49,7 @@ func truth(holds bool) float64 {
 }
 
 // functions is indexed by Op. A new function is one more entry at the end: the tests then hold its
-// kernel to 4 units in the last place of mpmath's, and its derivatives and series to differences.
+// kernel to 4 units in the last place of mpmath's, and its derivatives and series to mpmath's too.
 var functions = [...]Function{
 	Add: {Name: "+", Operands: 2, Eval: func(x, y, _ float64) float64 { return x + y }, Kernel: kernels.OpAdd},
 	Sub: {Name: "-", Operands: 2, Eval: func(x, y, _ float64) float64 { return x - y }, Kernel: kernels.OpSub},
@@ -62,9 +62,9 @@ var functions = [...]Function{
 	LessEqual: {Name: "<=", Operands: 2, Eval: func(x, y, _ float64) float64 { return truth(x <= y) }},
 	Equal:     {Name: "==", Operands: 2, Eval: func(x, y, _ float64) float64 { return truth(x == y) }},
 	If:        {Name: "if", Operands: 3, Eval: choose},
-	// Adding 1.5·2⁵² rounds to the nearest whole number.
+	// Adding ±2⁵² rounds to the nearest whole number, and from there on all numbers are whole.
 	Floor: {Name: "floor", Operands: 1, Eval: unary(math.Floor), Derivatives: []string{"0"},
-		Expansion: where("if(abs(x) < 2251799813685248, N - (x < N), x)", "N", "x + 6755399441055744 - 6755399441055744")},
+		Expansion: where(where("if(abs(x) < 4503599627370496, N - (x < N), x)", "N", "x + M - M"), "M", "if(x < 0, -4503599627370496, 4503599627370496)")},
 
 	Min:  {Name: "min", Operands: 2, Eval: binary(math.Min), Kinks: true},
 	Max:  {Name: "max", Operands: 2, Eval: binary(math.Max), Kinks: true},
@@ -81,10 +81,10 @@ var functions = [...]Function{
 	Cosh: {Name: "cosh", Operands: 1, Eval: unary(math.Cosh), Kernel: kernels.OpCosh, Derivatives: []string{"sinh(x)"}},
 	Tanh: {Name: "tanh", Operands: 1, Eval: unary(math.Tanh), Kernel: kernels.OpTanh},
 
+	Mod: {Name: "mod", Operands: 2, Eval: binary(mod), Expansion: "x - y*floor(x/y)", Jumps: true},
 	{Name: "heav", Operands: 1, Eval: func(x, _, _ float64) float64 { return truth(x >= 0) }, Expansion: "x >= 0", Jumps: true},
 	{Name: "sign", Operands: 1, Eval: func(x, _, _ float64) float64 { return truth(x > 0) - truth(x < 0) }, Expansion: "(x > 0) - (x < 0)", Jumps: true},
 	{Name: "ceil", Operands: 1, Eval: unary(math.Ceil), Expansion: "-floor(-x)", Jumps: true},
-	{Name: "mod", Operands: 2, Eval: binary(mod), Expansion: "x - y*floor(x/y)", Jumps: true},
 
 	{Name: "asin", Operands: 1, Eval: unary(asin), Steep: true, Derivatives: []string{"1/sqrt((1 - x)*(1 + x))"},
 		Expansion: "atan(x/sqrt((1 - x)*(1 + x)))"},
@@ -132,7 +132,13 @@ func choose(condition, yes, no float64) float64 {
 }
 
 // mod has the sign of its divisor.
-func mod(x, y float64) float64 { return math.FMA(-y, math.Floor(x/y), x) }
+func mod(x, y float64) float64 {
+	remainder := math.Mod(x, y)
+	if remainder != 0 && (remainder < 0) != (y < 0) {
+		return remainder + y
+	}
+	return remainder
+}
 
 // The math package's asin and acos lose digits near ±1, and its logarithms near 1 or at whole powers.
 func asin(x float64) float64 { return math.Atan2(x, math.Sqrt((1-x)*(1+x))) }
@@ -142,7 +148,8 @@ func log10(x float64) float64 { return wholeIfNear(math.Log(x) * math.Log10E) }
 func log2(x float64) float64  { return wholeIfNear(math.Log(x) * math.Log2E) }
 
 // atan2 takes no notice of the sign of a zero, which simplifying an expression may change.
-func atan2(y, x float64) float64 { return math.Atan2(y+0, x+0) }
+// The math package loses the sign of y where y/x underflows.
+func atan2(y, x float64) float64 { return math.Copysign(math.Atan2(y+0, x+0), y+0) }
 
 func exprel(x float64) float64 {
 	if x == 0 {

@@ -38,6 +38,7 @@ const (
 	Sinh
 	Cosh
 	Tanh
+	Mod
 )
 
 // Function returns the operation's entry in the table, which for a leaf is empty.
