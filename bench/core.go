@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/csource"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
@@ -23,7 +24,8 @@ func (b *bench) core() error {
 }
 
 func (b *bench) againstGCC(w workload) error {
-	const repeats = 500
+	// Rounds of a millisecond or two, and many of them, so that some escape every interruption.
+	const repeats, moreRounds = 40, 20
 	t, err := w.start()
 	if err != nil {
 		return err
@@ -33,18 +35,19 @@ func (b *bench) againstGCC(w workload) error {
 	var rows []float64
 	var firstRows []int
 	for i := range t.Loss.Buffers {
-		rows, firstRows = append(rows, t.rows(i)...), append(firstRows, len(rows)/w.tasks)
+		firstRows = append(firstRows, len(rows)/w.tasks)
+		rows = append(rows, t.rows(i)...)
 	}
 	program := t.Loss.Routine.Program
-	folder, err := b.lay(append(rows, t.Theta...), map[string]string{"program.h": emitC(program, w.tasks, firstRows)})
+	folder, err := b.lay(append(rows, t.Theta...), map[string]string{"program.h": csource.Write(program, w.tasks, firstRows)})
 	if err != nil {
 		return err
 	}
 	// gcc keeps to 256-bit vectors unless asked, so it gets the better of both widths.
 	contenders := []contender{t.sums(t.Theta, repeats)}
 	for _, width := range []string{"256", "512"} {
-		notes, err := execute(folder, "gcc", "-O3", "-march=native", "-mprefer-vector-width="+width, "-fopenmp-simd", "-fno-math-errno",
-			"-fno-trapping-math", "-fopt-info-vec-optimized", "-o", width, "program.c", "-lm")
+		command := []string{"gcc", "-march=native", "-mprefer-vector-width=" + width, "-fopt-info-vec-optimized", "-o", width, "program.c", "-lm"}
+		notes, err := execute(folder, append(command, csource.Flags...)...)
 		if err != nil {
 			return err
 		}
@@ -57,13 +60,15 @@ func (b *bench) againstGCC(w workload) error {
 		defer gcc.stop()
 		contenders = append(contenders, contender(gcc.next).repeated(repeats))
 	}
-	times, err := b.fastest(1e-12, contenders...)
+	patient := *b
+	patient.rounds *= moreRounds
+	times, err := patient.fastest(1e-12, contenders...)
 	if err != nil {
 		return err
 	}
 	b.ratio(w.family+", against gcc -O3 -march=native", slices.Min(times[1:]), times[0])
 
-	peak, err := b.peak()
+	peak, err := patient.peak()
 	flops, multiplies := countArithmetic(program)
 	rate := float64(w.tasks) / times[0]
 	b.row(w.family+", share of the FMA peak", "%9.0f%%   %.0f of %.0f GFLOP/s; the multipliers are busy %.0f%% of the time",
@@ -88,7 +93,7 @@ func countArithmetic(p *kernels.Program) (flops, multiplies float64) {
 
 // peak returns the fused multiply-adds per second of one core that does nothing else.
 func (b *bench) peak() (float64, error) {
-	const chains, length, steps, tasks = 12, 64, 4000, 32
+	const chains, length, steps, tasks = 12, 64, 400, 32
 	code := &kernels.Builder{}
 	factor, values := code.Param(), make([]kernels.Value, chains)
 	for i := range values {

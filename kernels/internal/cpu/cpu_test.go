@@ -14,21 +14,34 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
 )
 
-func open(t *testing.T, backend Backend, threads int) target.Device {
+func open(t *testing.T, backend Backend, threads int) *device {
 	d := OpenBackend(backend, threads)
 	t.Cleanup(func() { _ = d.Close() })
-	return d
+	return d.(*device)
+}
+
+// tuning is a device whose kernels are tuned in their first launch.
+type tuning struct{ *device }
+
+func (d tuning) Compile(p *ir.Program) (target.Kernel, error) {
+	k, err := d.device.Compile(p)
+	k.(*kernel).passes = tuningThreshold - 1
+	return k, err
 }
 
 func TestEveryBackendAndThreadCountGivesThePortableBits(t *testing.T) {
 	want := open(t, Portable, 1)
 	for _, backend := range Backends() {
-		got := open(t, backend, 3)
+		quick := open(t, backend, 3)
 		rng := rand.New(rand.NewPCG(1, 2))
-		for trial := range 400 {
+		for trial := range 200 {
 			tasks := 1 + trial%100
 			if trial%20 == 19 {
 				tasks = []int{511, 512, 513, 1031}[trial/20%4]
+			}
+			var got target.Device = quick
+			if trial%3 == 0 {
+				got = tuning{quick}
 			}
 			wantSums, gotSums := kerneltest.Compare(t, want, got, kerneltest.Random(rng), rng, tasks)
 			if !slices.Equal(wantSums, gotSums) {
@@ -60,7 +73,11 @@ func TestLoopMatchesClosedFormWithoutAllocating(t *testing.T) {
 		if got := routine.Run(tasks, 1, 30, nil, buffer)[0]; got != 832040*500500 || s.Err() != nil {
 			t.Errorf("%s: got %v, %v", backend, got, s.Err())
 		}
-		if n := testing.AllocsPerRun(200, func() { routine.Run(tasks, 1, 30, nil, buffer) }); n != 0 {
+		routine.Run(tasks, 1, tuningThreshold/tasks, nil, buffer)
+		if got := routine.Run(tasks, 1, 30, nil, buffer)[0]; got != 832040*500500 {
+			t.Errorf("%s: got %v once tuned", backend, got)
+		}
+		if n := testing.AllocsPerRun(50, func() { routine.Run(tasks, 1, 30, nil, buffer) }); n != 0 {
 			t.Errorf("%s: %v allocations per launch", backend, n)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
 )
@@ -65,7 +66,7 @@ func (d *device) Traits() target.Traits {
 func (d *device) Compile(p *ir.Program) (target.Kernel, error) {
 	var code executable
 	if d.backend != Portable {
-		code = compileNative(p, d.backend)
+		code = compileNative(p, d.backend, codegen.Quick)
 	}
 	if code == nil {
 		d.backend = Portable // if the host has begun to refuse, the name says so

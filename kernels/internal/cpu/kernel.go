@@ -17,8 +17,9 @@ type executable interface {
 	furnish(f *frame)
 	// setParams computes a candidate's uniform values.
 	setParams(f *frame, params []float64)
-	// run passes through a part count times, moving along the buffers after each.
-	run(part codegen.Part, f *frame, count int)
+	// run goes through a part in rounds, and moves along the buffers by their strides after each.
+	// A round is that many passes, side by side in a tile.
+	run(part codegen.Part, f *frame, rounds, passes int)
 	free()
 }
 
@@ -33,7 +34,7 @@ type frame struct {
 	kept      []float64
 	launch    uint64 // uniforms hold this launch's and this candidate's values
 	candidate int
-	_         [64]byte
+	_         [64]byte // keeps frames on separate cache lines
 }
 
 type cursor struct {
@@ -46,6 +47,11 @@ const (
 	callBudget = 1 << 17
 	// A launch with fewer instruction-tasks than this is over before a second core could help.
 	parallelThreshold = 1 << 16
+	// Tuning costs about what it saves in this many passes of one task through the hot part.
+	tuningThreshold = 1 << 20
+	// A block of a program without a loop is enough tiles to make blockOperations for each lane, which
+	// outweighs adding up its sums, and at most mostBlockTiles, so that a small batch has several.
+	blockOperations, mostBlockTiles = 8192, 24
 )
 
 // kernel splits launches into items: one candidate on one block of tiles. Blocks
@@ -57,6 +63,7 @@ type kernel struct {
 	code       executable
 	blockTiles int
 	frames     []frame
+	passes     float64 // of one task through the hot part, so far
 
 	ctx      context.Context
 	launch   *target.Launch
@@ -68,7 +75,7 @@ type kernel struct {
 func newKernel(d *device, p *ir.Program, code executable) *kernel {
 	k := &kernel{device: d, program: p, code: code, blockTiles: 1, frames: make([]frame, d.pool.threads())}
 	if !p.Loops() {
-		k.blockTiles = min(24, 1+8192/(len(p.Code)+1))
+		k.blockTiles = min(mostBlockTiles, 1+blockOperations/(len(p.Code)+1))
 	}
 	return k
 }
@@ -89,6 +96,7 @@ func (k *kernel) Run(ctx context.Context, l *target.Launch) error {
 	if err := l.Check(p); err != nil {
 		return err
 	}
+	k.tuneOnceItPays(l)
 	k.ctx, k.launch, k.blocks = ctx, l, (tiles(l.Tasks)+k.blockTiles-1)/k.blockTiles
 	k.launches++
 	items := l.Candidates * k.blocks
@@ -111,6 +119,22 @@ func (k *kernel) Run(ctx context.Context, l *target.Launch) error {
 		}
 	}
 	return ctx.Err()
+}
+
+// tuneOnceItPays replaces the code that was compiled in haste, in the launch that passes the threshold.
+func (k *kernel) tuneOnceItPays(l *target.Launch) {
+	if k.passes >= tuningThreshold || k.device.backend == Portable {
+		return
+	}
+	k.passes += float64(l.Tasks) * float64(l.Candidates) * float64(max(1, l.Steps))
+	if k.passes < tuningThreshold {
+		return
+	}
+	if tuned := compileNative(k.program, k.device.backend, codegen.Tuned); tuned != nil {
+		k.code.free()
+		k.code = tuned
+		clear(k.frames)
+	}
 }
 
 func (k *kernel) do(worker, item int) {
@@ -162,33 +186,46 @@ func (k *kernel) prepare(f *frame, candidate int) {
 
 // runTiles runs the first lanes tasks of count tiles. With a loop, count is 1.
 func (k *kernel) runTiles(f *frame, first, count, lanes int) {
-	p, l := k.program, k.launch
 	width := k.code.width()
-	loops := p.Loops()
-	for f.lane = 0; f.lane < lanes; f.lane += width {
-		for i, binding := range p.Bindings {
-			b := l.Buffers[i].(*buffer)
-			f.buffers[i] = cursor{data: b.data, at: (first*b.rows+l.FirstRow(p, f.candidate, i))*tile + f.lane, stride: b.rows * tile}
-			if loops {
-				f.buffers[i].stride = binding.StepRows * tile
-			}
-		}
-		k.code.run(codegen.Before, f, count)
-		if !loops {
-			continue
-		}
-		perCall := 1 + callBudget/(p.After-p.Body+1)
-		for left := l.StepsOf(f.candidate); left > 0 && k.ctx.Err() == nil; left -= perCall {
-			steps := min(left, perCall)
-			k.code.run(codegen.Body, f, steps)
-			f.advance(steps)
-		}
-		k.code.run(codegen.After, f, 1)
+	if !k.program.Loops() {
+		k.aim(f, first, 0)
+		k.code.run(codegen.Before, f, count, (lanes+width-1)/width)
+		return
+	}
+	for lane := 0; lane < lanes; lane += width {
+		k.aim(f, first, lane)
+		k.runLoop(f)
 	}
 }
 
-func (f *frame) advance(passes int) {
+// aim points the frame at a task. Its rounds will be the steps of the loop, or else tiles.
+func (k *kernel) aim(f *frame, tileIndex, lane int) {
+	p, l := k.program, k.launch
+	f.lane = lane
+	for i, binding := range p.Bindings {
+		b := l.Buffers[i].(*buffer)
+		strideRows := b.rows
+		if p.Loops() {
+			strideRows = binding.StepRows
+		}
+		row := tileIndex*b.rows + l.FirstRow(p, f.candidate, i)
+		f.buffers[i] = cursor{data: b.data, at: row*tile + lane, stride: strideRows * tile}
+	}
+}
+
+func (k *kernel) runLoop(f *frame) {
+	k.code.run(codegen.Before, f, 1, 1)
+	perCall := 1 + callBudget/(k.program.After-k.program.Body+1)
+	for left := k.launch.StepsOf(f.candidate); left > 0 && k.ctx.Err() == nil; left -= perCall {
+		steps := min(left, perCall)
+		k.code.run(codegen.Body, f, steps, 1)
+		f.advance(steps)
+	}
+	k.code.run(codegen.After, f, 1, 1)
+}
+
+func (f *frame) advance(rounds int) {
 	for i := range f.buffers {
-		f.buffers[i].at += passes * f.buffers[i].stride
+		f.buffers[i].at += rounds * f.buffers[i].stride
 	}
 }

@@ -34,8 +34,8 @@ type native struct {
 }
 
 // compileNative returns nil if the host refuses executable memory.
-func compileNative(p *ir.Program, backend Backend) executable {
-	text, layout := codegen.Compile(p, targets[backend])
+func compileNative(p *ir.Program, backend Backend, effort codegen.Effort) executable {
+	text, layout := codegen.Compile(p, targets[backend], effort)
 	memory, err := mapCode(text)
 	if err != nil {
 		return nil
@@ -55,15 +55,15 @@ func (n *native) furnish(f *frame) {
 
 func (n *native) setParams(f *frame, params []float64) {
 	n.layout.Uniforms.SetParams(f.uniforms, params)
-	n.run(codegen.Uniform, f, 1)
+	n.run(codegen.Uniform, f, 1, 1)
 }
 
 // registers is what call loads before it enters generated code. The addresses
 // are of heap memory that the frame keeps alive, and that Go does not move.
 type registers struct {
 	entry, scratch, uniforms, sums uintptr
-	count                          int
-	buffers, strides               [ir.MaxBindings]uintptr
+	rounds, passes, passBytes      int
+	buffers, strides               [ir.MaxBindings]uintptr // a stride leads from a round's last pass to the next one's first
 }
 
 //go:noescape
@@ -73,17 +73,19 @@ func address(data []float64, at int) uintptr {
 	return uintptr(unsafe.Pointer(unsafe.SliceData(data))) + bytesPerValue*uintptr(at)
 }
 
-func (n *native) run(part codegen.Part, f *frame, count int) {
+func (n *native) run(part codegen.Part, f *frame, rounds, passes int) {
 	r := registers{
-		entry:    uintptr(unsafe.Pointer(&n.memory[n.layout.Entries[part]])),
-		scratch:  address(f.scratch, 0),
-		uniforms: address(f.uniforms, 0),
-		sums:     address(f.sums, f.lane),
-		count:    count,
+		entry:     uintptr(unsafe.Pointer(&n.memory[n.layout.Entries[part]])),
+		scratch:   address(f.scratch, 0),
+		uniforms:  address(f.uniforms, 0),
+		sums:      address(f.sums, f.lane),
+		rounds:    rounds,
+		passes:    passes,
+		passBytes: bytesPerValue * n.layout.Width,
 	}
 	for i := range f.buffers {
 		b := &f.buffers[i]
-		r.buffers[i], r.strides[i] = address(b.data, b.at), bytesPerValue*uintptr(b.stride)
+		r.buffers[i], r.strides[i] = address(b.data, b.at), uintptr(bytesPerValue*b.stride-(passes-1)*r.passBytes)
 	}
 	call(&r)
 }

@@ -2,8 +2,11 @@
 
 package cpu
 
-import "github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
+import (
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
+	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
+)
 
 func nativeBackends() ([]Backend, error) { return nil, nil }
 
-func compileNative(*ir.Program, Backend) executable { return nil }
+func compileNative(*ir.Program, Backend, codegen.Effort) executable { return nil }

@@ -87,11 +87,11 @@ func (c *portable) value(f *frame, v ir.Value) *vector {
 	return at(f.scratch, c.place[v])
 }
 
-func (c *portable) run(part codegen.Part, f *frame, count int) {
+func (c *portable) run(part codegen.Part, f *frame, rounds, _ int) {
 	p := c.program
 	first, end := part.Range(p)
 	carried := len(p.Carries) * tile
-	for pass := range count {
+	for pass := range rounds {
 		for v := first; v < end; v++ {
 			c.execute(f, ir.Value(v), pass)
 		}

@@ -6,20 +6,30 @@ import "github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
 // The targets. Both need FMA, and AVX512 needs the F and DQ subsets.
 var (
 	AVX2 = codegen.Target{
-		Lanes: 4, Registers: 16, Core: core,
+		Lanes: 4, Registers: 16, Core: avx2Core,
 		NewAssembler: func() codegen.Assembler { return &assembler{} },
 	}
 	AVX512 = codegen.Target{
-		Lanes: 8, Registers: 32, Core: core, Broadcasts: true,
+		Lanes: 8, Registers: 32, Core: avx512Core, Broadcasts: true,
 		NewAssembler: func() codegen.Assembler { return &assembler{evex: true} },
 	}
 )
 
-var core = codegen.Core{Instructions: 4, Arithmetic: 2, Reads: 2, CachedInstructions: 5600}
+// The cores. The first is fitted to timings on Zen 3. Those with AVX-512 cache more
+// decoded instructions, and its one-byte offsets reach further.
+var (
+	avx2Core = codegen.Core{
+		Width: 6, Window: 144, Multipliers: 2, Adders: 2, Readers: 2, Writers: 1,
+		CachedInstructions: 2400, UncachedWidth: 2.5,
+	}
+	avx512Core = codegen.Core{
+		Width: 6, Window: 144, Multipliers: 2, Adders: 2, Readers: 2, Writers: 1,
+		CachedInstructions: 4000, UncachedWidth: 2.5,
+	}
+)
 
 type assembler struct {
-	evex   bool // AVX-512
-	text   []byte
-	demand codegen.Demand
-	masks  masks
+	evex  bool // AVX-512
+	text  []byte
+	masks masks
 }

@@ -62,12 +62,12 @@ const (
 )
 
 // Return pads with traps, so that the next part starts a cache line.
-func (e *assembler) Return() ([]byte, codegen.Demand) {
+func (e *assembler) Return() []byte {
 	text := append(e.text, ret)
 	for len(text)%cacheLine != 0 {
 		text = append(text, int3)
 	}
-	return text, e.demand
+	return text
 }
 
 // isScalar reports whether the operand is one float64 that stands for a whole vector.
@@ -78,7 +78,7 @@ func (e *assembler) Move(to codegen.Register, from codegen.Operand) {
 	if e.isScalar(from) {
 		op = vbroadcastsd
 	}
-	e.read(op, to, 0, from)
+	e.encode(op, byte(to), 0, from)
 }
 
 func (e *assembler) Store(to codegen.Operand, from codegen.Register) {
@@ -86,26 +86,27 @@ func (e *assembler) Store(to codegen.Operand, from codegen.Register) {
 	if e.isScalar(to) {
 		op = vmovsdStore
 	}
-	e.demand.Writes++
 	e.encode(op, byte(from), 0, to)
 }
 
-func (e *assembler) arithmetic(op opcode, result, left codegen.Register, right codegen.Operand, immediate ...byte) {
-	e.demand.Arithmetic++
-	e.read(op, result, left, right)
-	e.text = append(e.text, immediate...)
+// Prefetch writes PREFETCHT0, which has a legacy encoding: 0F 18 /1.
+func (e *assembler) Prefetch(line codegen.Operand) {
+	const rexB, escape, code, extension = 0x41, 0x0f, 0x18, 1
+	base := bases[line.Base]
+	if base >= 8 {
+		e.text = append(e.text, rexB)
+	}
+	e.text = append(e.text, escape, code, modDisp32|extension<<3|base&7)
+	e.text = binary.LittleEndian.AppendUint32(e.text, uint32(line.Offset))
 }
 
-func (e *assembler) read(op opcode, result, left codegen.Register, right codegen.Operand) {
-	if right.InMemory() {
-		e.demand.Reads++
-	}
+func (e *assembler) arithmetic(op opcode, result, left codegen.Register, right codegen.Operand, immediate ...byte) {
 	e.encode(op, byte(result), byte(left), right)
+	e.text = append(e.text, immediate...)
 }
 
 // encode writes the prefix, opcode and ModRM byte, in the field names of Intel's manual.
 func (e *assembler) encode(op opcode, reg, vvvv byte, operand codegen.Operand) {
-	e.demand.Instructions++
 	rm := byte(operand.Register)
 	if operand.InMemory() {
 		rm = bases[operand.Base]

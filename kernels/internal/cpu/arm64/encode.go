@@ -38,24 +38,21 @@ const (
 )
 
 func (e *assembler) encode(op opcode, fields uint32) {
-	e.demand.Instructions++
 	e.text = binary.LittleEndian.AppendUint32(e.text, uint32(op)|fields)
 }
 
 // arithmetic writes an instruction on vector registers. With one source, m is 0.
 func (e *assembler) arithmetic(op opcode, d, n, m codegen.Register) {
-	e.demand.Arithmetic++
 	e.encode(op, uint32(d)|uint32(n)<<rn|uint32(m)<<rm)
 }
 
 // Return pads with traps, so that the next part starts a cache line.
-func (e *assembler) Return() ([]byte, codegen.Demand) {
-	demand := e.demand
+func (e *assembler) Return() []byte {
 	e.encode(ret, 0)
 	for len(e.text)%cacheLine != 0 {
 		e.encode(brk, 0)
 	}
-	return e.text, demand
+	return e.text
 }
 
 func (e *assembler) Move(to codegen.Register, from codegen.Operand) {
@@ -63,14 +60,15 @@ func (e *assembler) Move(to codegen.Register, from codegen.Operand) {
 		e.arithmetic(orr, to, from.Register, from.Register)
 		return
 	}
-	e.demand.Reads++
 	e.encode(ldr, uint32(to)|e.address(from))
 }
 
 func (e *assembler) Store(to codegen.Operand, from codegen.Register) {
-	e.demand.Writes++
 	e.encode(str, uint32(from)|e.address(to))
 }
+
+// Prefetch leaves it to the hardware, since no timing shows that an instruction for it would pay.
+func (e *assembler) Prefetch(codegen.Operand) {}
 
 // An offset reaches 2¹² vectors past a register. For the rest, X9 to X17 point at the windows
 // of that size which were used last. X0 to X8 hold the bases in order, as the caller's assembly sets them.

@@ -24,6 +24,8 @@ type Allocator struct {
 	locked    uint32    // registers that the current step uses
 	freeSlots []int32
 	slots     int32
+	now       int32 // the current step
+	trace     *trace
 }
 
 type placement struct {
@@ -33,14 +35,18 @@ type placement struct {
 	spilled  bool // home is a slot to give back
 }
 
-// allocate assembles the steps, and returns how many vectors of scratch they need
-// with their spills, which start at firstSlot.
-func allocate(t Target, assembler Assembler, steps []Step, homes []Operand, firstSlot int) (slots int) {
+// allocate assembles the steps, with prefetches of the lines spread among them.
+// It returns how many vectors of scratch they need with their spills.
+func allocate(w *interleaver, steps []Step, lines []Operand, assembler Assembler, t *trace) (slots int) {
+	registers := w.target.Registers
 	a := &Allocator{
-		target: t, assembler: assembler, slots: int32(firstSlot),
-		values: make([]placement, len(homes)), holder: make([]Virtual, t.Registers), vacant: uint32(uint64(1)<<t.Registers - 1),
+		target: w.target, assembler: assembler, slots: int32(w.slots), trace: t,
+		values: make([]placement, len(w.homes)), holder: make([]Virtual, registers), vacant: uint32(uint64(1)<<registers - 1),
 	}
-	for v, home := range homes {
+	if t != nil {
+		t.virtuals, t.vectorBytes = int32(len(w.homes)), w.target.slot(1).Offset
+	}
+	for v, home := range w.homes {
 		a.values[v] = placement{home: home, register: noRegister, nextUse: never}
 	}
 	following := make([][3]int32, len(steps)) // each operand's next use after each step
@@ -53,7 +59,12 @@ func allocate(t Target, assembler Assembler, steps []Step, homes []Operand, firs
 			a.values[arg].nextUse = int32(i)
 		}
 	}
+	share := func(step int) int64 { return int64(step) * int64(len(lines)) / int64(len(steps)) }
 	for i := range steps {
+		for _, line := range lines[share(i):share(i+1)] {
+			assembler.Prefetch(line)
+		}
+		a.now = int32(i)
 		a.step(&steps[i], &following[i])
 	}
 	return int(a.slots)
@@ -70,8 +81,10 @@ func (a *Allocator) step(s *Step, nextUses *[3]int32) {
 	}
 	if s.Op == ir.OpStore {
 		a.assembler.Store(s.destination, a.InRegister(s.Args[0]))
+		a.trace.write(s.Args[0], s.destination)
 	} else {
 		a.assembler.Compute(a, s)
+		a.trace.compute(s)
 	}
 	for _, arg := range operands {
 		if a.Dead(arg) {
@@ -110,10 +123,15 @@ func (a *Allocator) release(v Virtual) {
 
 // victim returns the value, among those in unlocked registers, that is least missed.
 func (a *Allocator) victim() (best Virtual) {
-	furthest := int32(-1)
+	furthest := int64(-1)
 	for r, v := range a.holder {
-		if next := a.values[v].nextUse; next > furthest && a.locked&(1<<r) == 0 {
-			best, furthest = v, next
+		p := &a.values[v]
+		distance := int64(p.nextUse - a.now)
+		if p.home.InMemory() {
+			distance *= 2 // it costs a read to get back, where another costs a write as well
+		}
+		if distance > furthest && a.locked&(1<<r) == 0 {
+			best, furthest = v, distance
 		}
 	}
 	return best
@@ -133,6 +151,7 @@ func (a *Allocator) evict(v Virtual) {
 	if p := &a.values[v]; !p.home.InMemory() {
 		p.home, p.spilled = a.target.slot(int(a.spillSlot())), true
 		a.assembler.Store(p.home, p.register)
+		a.trace.write(v, p.home)
 	}
 	a.vacate(v)
 }
@@ -161,22 +180,25 @@ func (a *Allocator) InRegister(v Virtual) Register {
 	if !a.Resident(v) {
 		r := a.Take()
 		a.assembler.Move(r, a.values[v].home)
+		a.trace.read(v, a.values[v].home, false)
 		a.Assign(v, r)
 	}
 	return a.values[v].register
 }
 
 // Anywhere returns v as an operand that may be in memory. It loads v only if v
-// is wanted again sooner than a value that can be dropped for free.
+// is wanted again soon, and sooner than a value that can be dropped for free.
 func (a *Allocator) Anywhere(v Virtual) Operand {
 	if !a.Resident(v) && !a.worthLoading(v) {
+		a.trace.read(v, a.values[v].home, true)
 		return a.values[v].home
 	}
 	return a.InRegister(v).Operand()
 }
 
 func (a *Allocator) worthLoading(v Virtual) bool {
-	if a.Dead(v) {
+	const soon = 12 // steps; a value that waits longer is usually evicted first
+	if a.values[v].nextUse-a.now > soon {
 		return false
 	}
 	if a.vacant&^a.locked != 0 {
@@ -196,6 +218,9 @@ func (a *Allocator) Overwritable(v Virtual) Register {
 	source := p.home
 	if a.Resident(v) {
 		source = p.register.Operand()
+		a.trace.duplicate()
+	} else {
+		a.trace.read(v, source, false)
 	}
 	r := a.Take()
 	a.assembler.Move(r, source)

@@ -4,9 +4,10 @@ import "github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 
 // fact is what the passes need to know of a value.
 type fact struct {
-	outlives bool // a later part reads it, so it must be left in memory
-	isMask   bool // its bits are all equal
-	isData   bool // something reads it other than a select as its condition
+	outlives   bool // a later part reads it, so it must be left in memory
+	readInLoop bool // the loop reads it
+	isMask     bool // its bits are all equal
+	isData     bool // something reads it other than a select as its condition
 }
 
 func analyse(p *ir.Program) []fact {
@@ -19,6 +20,9 @@ func analyse(p *ir.Program) []fact {
 			for i, arg := range in.Operands() {
 				if int(arg) < first {
 					facts[arg].outlives, facts[arg].isData = true, true
+				}
+				if part == Body {
+					facts[arg].readInLoop = true
 				}
 				if in.Op != ir.OpSelect || i > 0 {
 					facts[arg].isData = true

@@ -35,35 +35,52 @@ type Layout struct {
 	Uniforms Table
 }
 
+// Effort is how hard Compile tries. The results have the same bits either way.
+type Effort int
+
+// Tuned code takes several times as long to compile, and runs about a tenth faster.
+const (
+	Quick Effort = iota
+	Tuned
+)
+
+type compiler struct {
+	program *ir.Program
+	target  Target
+	hot     Part
+	facts   []fact
+	table   Table
+}
+
 // Compile returns machine code for the program.
-func Compile(p *ir.Program, t Target) (text []byte, layout Layout) {
-	facts, hot := analyse(p), HotPart(p)
-	layout.Uniforms = newTable(p, t, facts)
-	best := tune(p, t, facts, &layout.Uniforms)
-	layout.Width = best.interleaver.vectors * t.Lanes
+func Compile(p *ir.Program, t Target, effort Effort) (text []byte, layout Layout) {
+	c := &compiler{program: p, target: t, hot: HotPart(p), facts: analyse(p)}
+	c.table = newTable(p, t, c.facts)
+	choose := c.guess
+	if effort == Tuned {
+		choose = c.tune
+	}
+	best := choose()
+	w := newInterleaver(c, best.vectors)
+	layout = Layout{Width: best.vectors * t.Lanes, Uniforms: c.table}
 	for part := Uniform; part <= After; part++ {
-		code := best
-		if part != hot {
-			code = assemble(best.interleaver, part, depthFirst(p, part))
+		chosen := best
+		if part != c.hot {
+			chosen.order = depthFirst(p, part)
 		}
+		code, slots := c.assemble(w, part, chosen, nil)
 		layout.Entries[part] = len(text)
-		layout.Scratch = max(layout.Scratch, code.slots*t.Lanes)
-		text = append(text, code.text...)
+		layout.Scratch = max(layout.Scratch, slots*t.Lanes)
+		text = append(text, code...)
 	}
 	return text, layout
 }
 
-// assembly is one way to write a part.
-type assembly struct {
-	interleaver *interleaver
-	text        []byte
-	demand      Demand
-	slots       int // vectors of scratch
-}
-
-func assemble(w *interleaver, part Part, order []ir.Value) assembly {
-	assembler := w.target.NewAssembler()
-	slots := allocate(w.target, assembler, w.steps(part, order), w.homes, w.slots)
-	text, demand := assembler.Return()
-	return assembly{interleaver: w, text: text, demand: demand, slots: slots}
+// assemble is the passes that follow the choice of a plan. It also returns how many vectors of scratch the code needs.
+func (c *compiler) assemble(w *interleaver, part Part, p plan, t *trace) (text []byte, slots int) {
+	order := overlap(c.program, p.order, c.target.Core, p.vectors, int(p.spare*float64(c.target.Registers))/p.vectors)
+	steps := w.steps(part, order)
+	assembler := c.target.NewAssembler()
+	slots = allocate(w, steps, w.upcoming(part), assembler, t)
+	return assembler.Return(), slots
 }

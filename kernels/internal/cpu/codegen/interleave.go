@@ -2,6 +2,7 @@ package codegen
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
@@ -10,18 +11,17 @@ import (
 // interleaver repeats each instruction for several vectors of tasks, and decides where values live
 // between parts. Loads, uniforms and carries need no instruction: their home is already in memory.
 type interleaver struct {
-	program *ir.Program
-	facts   []fact
-	target  Target
+	*compiler
 	vectors int
 	homes   []Operand // of each virtual; the zero operand for none
 	slots   int       // vectors of scratch taken by homes; carries come first
 }
 
-func newInterleaver(p *ir.Program, t Target, facts []fact, table *Table, vectors int) *interleaver {
-	w := &interleaver{program: p, facts: facts, target: t, vectors: vectors, slots: len(p.Carries) * vectors}
-	w.homes = make([]Operand, (len(p.Code)+len(p.Carries)+p.Sums)*vectors)
-	for v, place := range table.place {
+func newInterleaver(c *compiler, vectors int) *interleaver {
+	p := c.program
+	w := &interleaver{compiler: c, vectors: vectors, slots: len(p.Carries) * vectors}
+	w.homes = make([]Operand, int(w.ungathered(ir.Value(p.Body)))*vectors)
+	for v, place := range c.table.place {
 		if place != noPlace {
 			w.homes[w.virtual(ir.Value(v), 0)] = memory(Uniforms, int(place))
 		}
@@ -31,15 +31,18 @@ func newInterleaver(p *ir.Program, t Target, facts []fact, table *Table, vectors
 		for vector := range vectors {
 			home := &w.homes[w.virtual(ir.Value(v), vector)]
 			switch {
-			case in.Op == ir.OpLoad:
+			case in.Op == ir.OpLoad && !w.gathers(ir.Value(v)):
 				*home = w.row(Buffers+Base(in.Binding), in.Imm, vector)
 			case in.Op == ir.OpCarry || in.Op == ir.OpFinal:
 				*home = w.carry(int(in.Imm), vector)
 			case in.Op == ir.OpSum:
 				*home = w.row(Sums, in.Imm, vector)
 				w.homes[w.virtual(w.oldTotal(in.Imm), vector)] = *home
-			case facts[v].outlives:
-				*home = t.slot(w.slots)
+			case in.Op == ir.OpLoad:
+				w.homes[w.virtual(w.ungathered(ir.Value(v)), vector)] = w.row(Buffers+Base(in.Binding), in.Imm, vector)
+				fallthrough
+			case c.facts[v].outlives:
+				*home = c.target.slot(w.slots)
 				w.slots++
 			}
 		}
@@ -47,12 +50,22 @@ func newInterleaver(p *ir.Program, t Target, facts []fact, table *Table, vectors
 	return w
 }
 
-// savedNext and oldTotal number two kinds of value that the program lacks:
-// a copy of a carry's next value, and a sum before this pass adds to it.
+// gathers reports whether a load is copied to scratch before the loop. A pass that is narrower than a tile
+// reads a small part of each row, and those parts compete for a few sets of the cache.
+func (w *interleaver) gathers(v ir.Value) bool {
+	return w.program.Code[v].Op == ir.OpLoad && int(v) < w.program.Body && w.facts[v].readInLoop && w.vectors*w.target.Lanes < Tile
+}
+
+// savedNext, oldTotal and ungathered number three kinds of value that the program lacks:
+// a copy of a carry's next value, a sum before this pass adds to it, and a gathered load in its buffer.
 func (w *interleaver) savedNext(carry int) ir.Value { return ir.Value(len(w.program.Code) + carry) }
 
 func (w *interleaver) oldTotal(sum uint64) ir.Value {
 	return w.savedNext(len(w.program.Carries)) + ir.Value(sum)
+}
+
+func (w *interleaver) ungathered(load ir.Value) ir.Value {
+	return w.oldTotal(uint64(w.program.Sums)) + load
 }
 
 func (w *interleaver) carry(index, vector int) Operand {
@@ -88,6 +101,7 @@ func (w *interleaver) steps(part Part, order []ir.Value) []Step {
 	var writes []carryWrite
 	switch part {
 	case Before:
+		steps = w.gather(steps)
 		for i, c := range p.Carries {
 			writes = append(writes, carryWrite{carry: i, value: c.Initial, after: place[c.Initial]})
 		}
@@ -103,6 +117,19 @@ func (w *interleaver) steps(part Part, order []ir.Value) []Step {
 		}
 		if done < len(order) {
 			steps = w.repeat(steps, order[done], p.Code[order[done]])
+		}
+	}
+	return steps
+}
+
+// gather appends the steps that copy loads to their homes.
+func (w *interleaver) gather(steps []Step) []Step {
+	p := w.program
+	for v := ir.Value(p.Before); int(v) < p.Body; v++ {
+		if w.gathers(v) {
+			for vector := range w.vectors {
+				steps = append(steps, store(w.virtual(w.ungathered(v), vector), w.homes[w.virtual(v, vector)]))
+			}
 		}
 	}
 	return steps
@@ -135,14 +162,25 @@ func (w *interleaver) planCarries(steps []Step, place []int32) (_ []Step, writes
 	return steps, writes
 }
 
+// cheaper turns 2·x into x + x, which has the same bits, needs no constant and leaves the multipliers free.
+func (w *interleaver) cheaper(in ir.Instr) ir.Instr {
+	if in.Op != ir.OpMul {
+		return in
+	}
+	for i, factor := range in.Operands() {
+		if w.program.Code[factor] == (ir.Instr{Op: ir.OpConst, Imm: math.Float64bits(2)}) {
+			return ir.Instr{Op: ir.OpAdd, Args: [3]ir.Value{in.Args[1-i], in.Args[1-i]}}
+		}
+	}
+	return in
+}
+
 // repeat appends the steps that compute v for each vector, and leave it in its home if it has one.
 func (w *interleaver) repeat(steps []Step, v ir.Value, in ir.Instr) []Step {
-	if in.Op.Arity() == 0 {
-		return steps
-	}
 	if in.Op == ir.OpSum {
 		in = ir.Instr{Op: ir.OpAdd, Args: [3]ir.Value{in.Args[0], w.oldTotal(in.Imm)}}
 	}
+	in = w.cheaper(in)
 	vectors := w.vectors
 	if int(v) < w.program.Before {
 		vectors = 1

@@ -24,8 +24,10 @@ type Assembler interface {
 	Compute(*Allocator, *Step)
 	Move(to Register, from Operand)
 	Store(to Operand, from Register)
-	// Return ends a part, and returns its code and what that demands of a core.
-	Return() ([]byte, Demand)
+	// Prefetch asks for a line of memory that a later pass will read.
+	Prefetch(Operand)
+	// Return ends a part, and returns its code.
+	Return() []byte
 }
 
 // Register is the number of a vector register.

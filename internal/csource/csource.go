@@ -1,4 +1,5 @@
-package main
+// Package csource writes a program as C, so that generated code can be compared with a C compiler's.
+package csource
 
 import (
 	"fmt"
@@ -7,8 +8,19 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
-// cForms has each operation as a C expression of its operands, A, B and C, and its immediate, I.
-var cForms = map[kernels.Op]string{
+// Flags let gcc vectorise the loop over the tasks, and change no result but the order of the sums.
+var Flags = []string{"-O3", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"}
+
+const prelude = `#include <math.h>
+#include <stdint.h>
+typedef union { double f; uint64_t u; } word;
+static inline double real(uint64_t u) { return (word){.u = u}.f; }
+static inline uint64_t bits(double f) { return (word){.f = f}.u; }
+static inline double mask(int holds) { return real(holds ? ~0ull : 0); }
+`
+
+// forms has each operation as a C expression of its operands, A, B and C, and its immediate, I.
+var forms = map[kernels.Op]string{
 	kernels.OpConst: "real(I)", kernels.OpParam: "params[I]", kernels.OpLoad: "rows[I + task]",
 	kernels.OpSqrt: "sqrt(A)", kernels.OpShiftLeft: "real(bits(A) << I)", kernels.OpShiftRight: "real(bits(A) >> I)",
 	kernels.OpAdd: "A + B", kernels.OpSub: "A - B", kernels.OpMul: "A * B", kernels.OpDiv: "A / B",
@@ -19,11 +31,12 @@ var cForms = map[kernels.Op]string{
 	kernels.OpSelect: "(int64_t)bits(A) < 0 ? B : C",
 }
 
-// emitC writes a program that has no loop and no stores, for peers/program.c.
+// Write returns a function named program, for a program that has no loop and no stores.
 // Buffer i starts at row firstRows[i].
-func emitC(p *kernels.Program, tasks int, firstRows []int) string {
+func Write(p *kernels.Program, tasks int, firstRows []int) string {
 	var c strings.Builder
 	var sums []string
+	c.WriteString(prelude)
 	fmt.Fprintf(&c, "enum { PARAMS = %d, SUMS = %d };\n", p.Params, p.Sums)
 	c.WriteString("__attribute__((noipa)) void program(const double *restrict rows, const double *restrict params, double *restrict sums) {\n")
 	for i := range p.Sums {
@@ -42,7 +55,7 @@ func emitC(p *kernels.Program, tasks int, firstRows []int) string {
 			in.Imm = (uint64(firstRows[in.Binding]) + in.Imm) * uint64(tasks)
 		}
 		operands := strings.NewReplacer("A", fmt.Sprint("v", in.Args[0]), "B", fmt.Sprint("v", in.Args[1]), "C", fmt.Sprint("v", in.Args[2]), "I", fmt.Sprint(in.Imm, "ul"))
-		fmt.Fprintf(&c, "double v%d = %s;\n", v, operands.Replace(cForms[in.Op]))
+		fmt.Fprintf(&c, "double v%d = %s;\n", v, operands.Replace(forms[in.Op]))
 	}
 	c.WriteString("}\n")
 	for i := range p.Sums {
