@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -68,7 +69,7 @@ const bashTemplate = `_rknn_gpu() {
 func bashCompletion(app *cli.App) string {
 	var cases string
 	var commands, names []string
-	for _, t := range tableau.Catalogue() {
+	for _, t := range slices.Concat(tableau.Catalogue(), tableau.Adams()) {
 		names = append(names, t.Name)
 	}
 	classical := strings.Join(names, " ")

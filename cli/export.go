@@ -38,6 +38,9 @@ func (c *console) runExport(ctx *cli.Context) error {
 	if err := t.Export(&code, format); err != nil {
 		return err
 	}
+	if t.Analyze().ClassicalOrder == 0 {
+		c.warn(fmt.Sprintf("%s has classical order 0: its weights do not sum to 1, so smaller steps do not bring it to the solution", t.Name))
+	}
 	if out != "" {
 		if err := c.save(out, []byte(code.String())); err != nil {
 			return err

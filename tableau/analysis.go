@@ -16,7 +16,9 @@ const (
 	// A residual up to this many times what one rounding of each coefficient causes is rounding too:
 	// published tables are often a few units off in the last place.
 	roundingMultiple = 32
-	// That effect is measured at this larger disturbance, where evaluation adds no error of its own.
+	// No residual above this is excused: the conditions of order 10 are themselves as small as 3e-7.
+	largestRounding = 1e-8
+	// The effect of rounding is measured at this larger disturbance, where evaluation adds no error of its own.
 	probe = 1e-9
 )
 
@@ -24,6 +26,7 @@ const (
 type Analysis struct {
 	// ClassicalOrder is the highest order, up to 10, whose rooted-tree conditions all hold
 	// to 1e-12, or to what rounding its coefficients can cause. It is 0 if the weights do not sum to 1.
+	// With memory it takes the past steps as exact; a whole solution has at most the starter's order plus one.
 	ClassicalOrder int `json:"classical_order"`
 	// EmbeddedOrder is the same for the embedded weights, or nil if there are none.
 	EmbeddedOrder *int `json:"embedded_order,omitempty"`
@@ -73,7 +76,8 @@ func (t *Tableau) Analyze() Analysis {
 	if t.Memory == nil {
 		r := stability.Polynomial(t.A, t.B)
 		analysis.StabilityPolynomial = r
-		analysis.RealStability, analysis.ImaginaryStability = Number(stability.RealInterval(r)), Number(stability.ImaginaryInterval(r))
+		analysis.RealStability = Number(stability.RealInterval(r))
+		analysis.ImaginaryStability = Number(stability.ImaginaryInterval(stability.WithOrder(r, order)))
 		return analysis
 	}
 	r := stability.RecurrenceOf(method)
@@ -98,7 +102,7 @@ func orderOf(method scheme.Packed[float64]) (order int, byOrder []Residual) {
 		r.ErrorNorm = math.Hypot(r.ErrorNorm, residual/conditions.Symmetry(i))
 	}
 	rounding := roundingEffect(conditions, method, residuals, len(byOrder))
-	for order < len(byOrder)-1 && byOrder[order].Largest <= max(orderTolerance, roundingMultiple*rounding[order]) {
+	for order < len(byOrder)-1 && byOrder[order].Largest <= max(orderTolerance, min(largestRounding, roundingMultiple*rounding[order])) {
 		order++
 	}
 	return order, byOrder

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -23,9 +24,13 @@ func TestCatalogueHasItsOrders(t *testing.T) {
 		"kutta3": {3}, "heun3": {3}, "ralston3": {3, 2}, "ssp3": {3}, "rk3-1": {3}, "rk3-2": {3},
 		"rk4": {4}, "rk38": {4}, "ralston4": {4}, "merson4": {4, 3},
 		"dopri5": {5, 4}, "cashkarp5": {5, 4}, "tsit5": {5, 4}, "butcher6": {6}, "verner6": {6, 5},
+		"sofroniou4": {4, 3}, "vern6": {6, 5}, "vern7": {7}, "vern8": {8}, "vern9": {9}, "dop853": {8, 5},
+		"vern7-pair": {7, 6}, "vern8-pair": {8, 7}, "vern9-pair": {9, 8},
 	}
 	all := tableau.Catalogue()
-	if len(all) != len(orders) || !slices.IsSortedFunc(all, func(a, b *tableau.Tableau) int { return a.Stages() - b.Stages() }) {
+	sorted := slices.IsSortedFunc(all, func(a, b *tableau.Tableau) int { return a.Stages() - b.Stages() })
+	all = append(all, load(t, "vern7-pair"), load(t, "vern8-pair"), load(t, "vern9-pair"))
+	if len(all) != len(orders) || !sorted {
 		t.Errorf("%d methods, or not sorted by stages", len(all))
 	}
 	for _, method := range all {
@@ -40,10 +45,53 @@ func TestCatalogueHasItsOrders(t *testing.T) {
 		if got != orders[method.Name] || method.Source == "" {
 			t.Errorf("%s: orders %v, source %q", method.Name, got, method.Source)
 		}
+		largest := slices.Max(slices.Concat(slices.Concat(method.A...), method.B))
 		for _, residual := range analysis.Residuals[:got[0]] {
-			if residual.Largest > 1e-13 {
+			if residual.Largest > max(1e-13, 2e-15*largest*largest) {
 				t.Errorf("%s: %+v", method.Name, residual)
 			}
+		}
+	}
+}
+
+func TestRoundingIsExcusedButNotAWrongDigit(t *testing.T) {
+	slipped := load(t, "vern6")
+	slipped.A[7][2] += 1e-8
+	// Rounding weights this large could cause any residual, but that is no evidence of an order.
+	wild := &tableau.Tableau{A: [][]float64{{0, 0, 0}, {1e9, 0, 0}, {1e9, 0, 0}}, B: []float64{1, 1e9, -1e9}}
+	for _, method := range []*tableau.Tableau{slipped, wild} {
+		if order := method.Analyze().ClassicalOrder; order != 1 {
+			t.Errorf("%v has order %d, want 1", method.B, order)
+		}
+	}
+}
+
+func TestALastRowThatIsBCostsNothing(t *testing.T) {
+	want := load(t, "dopri5")
+	printed := &tableau.Tableau{Name: want.Name, Source: want.Source, BEmbedded: want.BEmbedded}
+	printed.A, printed.B = scheme.Unpack(scheme.Extend(scheme.Pack(want.A, want.B)))
+	if got := printed.Reduced(); !reflect.DeepEqual(got, want) || want.Reduced() != want || printed.Stages() != 7 {
+		t.Errorf("reduced to %+v", got)
+	}
+	if exported(t, printed, "c") != exported(t, want, "c") {
+		t.Error("the export evaluates the last stage twice")
+	}
+}
+
+// The first term of |R(iy)|² − 1 decides, and for vern6 rounding is larger than the terms that cancel before it.
+func TestImaginaryIntervalsOfHighOrders(t *testing.T) {
+	for _, method := range tableau.Catalogue() {
+		analysis := method.Analyze()
+		growth := func(y float64) float64 {
+			r := complex(0, 0)
+			for _, c := range slices.Backward(analysis.StabilityPolynomial) {
+				r = r*complex(0, y) + complex(c, 0)
+			}
+			return cmplx.Abs(r) - 1
+		}
+		end := float64(analysis.ImaginaryStability)
+		if end == 0 && growth(0.5) <= 0 || end > 0 && (growth(0.99*end) > 0 || growth(1.01*end) <= 0) {
+			t.Errorf("%s: imaginary interval %v", method.Name, end)
 		}
 	}
 }
@@ -57,7 +105,7 @@ func TestCatalogueLookups(t *testing.T) {
 	if tableau.Reference(0) != nil || tableau.Reference(9) != nil {
 		t.Error("a reference outside 1 to 8 stages")
 	}
-	for name, want := range map[string]string{"RK4": "rk4", "rk3-3": "kutta3", "bs3": "ralston3"} {
+	for name, want := range map[string]string{"RK4": "rk4", "rk3-3": "kutta3", "bs3": "ralston3", "RK45": "dopri5", "abm4": "abm4"} {
 		if got := load(t, name).Name; got != want {
 			t.Errorf("%s is %s", name, got)
 		}

@@ -1,9 +1,10 @@
 package tableau
 
-// efficient returns the methods that solvers ship for accuracy. The coefficients are their authors'.
+// efficient returns the methods that solvers ship for accuracy. The coefficients are their
+// authors', as SUNDIALS and SciPy have them, rounded to float64.
 func efficient() []*Tableau {
 	return []*Tableau{
-		{Name: "sofroniou4", Source: "Sofroniou and Spaletta (2004), the 4(3) pair",
+		{Name: "sofroniou4", Source: "Sofroniou and Spaletta (2004), doi:10.1016/j.mcm.2005.01.010, the 4(3) pair",
 			A: rows{
 				{0.4},
 				{-0.15, 0.75},
@@ -22,7 +23,7 @@ func efficient() []*Tableau {
 				{-54.66374178728198, 0, 207.95280625538936, -159.2889574744995, 7.018743740796944, -0.018338785905045722, -0.0005119484997882099},
 			},
 			B:         weights{0.03438957868357036, 0, 0, 0.2582624555633503, 0.4209371189673537, 4.40539646966931, -176.48311902429865, 172.36413340141507},
-			BEmbedded: weights{0.025766174401369503, 0, 0, 0.277696485516503, 0.3924870463793157, 6.515107530734602, -279.94166192426263, 273.7639380205642, -0.03333333333333333}},
+			BEmbedded: weights{0.0490996764838249, 0, 0, 0.22511122295165242, 0.4694682253029562, 0.8065792249988868, 0, -0.607119489177796, 0.056861139440475696}},
 		{Name: "vern7", Source: "Verner (2010), the 7(6) pair without its estimate",
 			A: rows{
 				{0.005},

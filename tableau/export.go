@@ -5,7 +5,9 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/trees"
 	"github.com/rknn-gpu/rknn-gpu/tableau/internal/export"
 )
@@ -19,6 +21,9 @@ func Formats() []string { return export.Formats() }
 func (t *Tableau) Export(w io.Writer, format string) error {
 	if err := t.Validate(); err != nil {
 		return err
+	}
+	if !strings.EqualFold(format, "latex") { // which shows the tableau as it was typed
+		t = t.Reduced()
 	}
 	analysis := t.Analyze()
 	method := export.Method{
@@ -55,7 +60,8 @@ func (t *Tableau) facts(analysis Analysis) []export.Fact {
 	}
 	add("Stages", strconv.Itoa(t.Stages()))
 	if t.Memory != nil {
-		add("Memory", fmt.Sprintf("%d past steps; a starter of %d stages takes that many first", len(t.Memory.Slopes[0]), t.Memory.Starter.Stages()))
+		add("Memory", fmt.Sprintf("%d; a starter of %d stages and classical order %d takes that many steps first",
+			len(t.Memory.Slopes[0]), t.Memory.Starter.Stages(), t.Memory.Starter.Analyze().ClassicalOrder))
 		add("Jumps", "reset where y or f jumps; a control loop whose inputs jump every step wants a method without memory (--memory 0)")
 	}
 	add("Classical order", fmt.Sprintf("%d, on every smooth ODE", analysis.ClassicalOrder))
@@ -68,10 +74,25 @@ func (t *Tableau) facts(analysis Analysis) []export.Fact {
 	}
 	add("Family", export.Quote(t.Training.FamilyName))
 	add("Family order", fmt.Sprintf("%d, on this family alone", t.Training.FamilyOrder))
-	add("Step range", fmt.Sprintf("%v to %v; outside it, or on other ODEs, a classical method may do better",
-		t.Training.Step[0], t.Training.Step[1]))
-	if t.Training.Horizon > 0 {
-		add("Horizon", fmt.Sprintf("%v; over a longer time, a classical method may do better", t.Training.Horizon))
+	if step := t.Training.Step; step[0] == step[1] {
+		add("Step", fmt.Sprintf("%v; at another, or on other ODEs, a classical method may do better", step[0]))
+	} else {
+		add("Step range", fmt.Sprintf("%v to %v; outside it, or on other ODEs, a classical method may do better", step[0], step[1]))
+	}
+	if horizon := t.Training.horizon(); horizon > 0 {
+		add("Horizon", fmt.Sprintf("%v; over a longer time, a classical method may do better", horizon))
 	}
 	return facts
+}
+
+// horizon is 0 if it is unknown. Older files have it only in their family.
+func (t *Training) horizon() float64 {
+	if t.Horizon > 0 {
+		return t.Horizon
+	}
+	family, err := familyfile.Parse(t.FamilyName, []byte(t.Family))
+	if err != nil {
+		return 0
+	}
+	return family.Horizon()
 }

@@ -24,7 +24,7 @@ func exported(tb testing.TB, method *tableau.Tableau, format string) string {
 }
 
 func TestHeaderGivesFamilyStepsAndOrders(t *testing.T) {
-	want := regexp.MustCompile(`(?s)^(//|#|%) .*Classical order: +1,.*Family: +"decay".*Family order: +2,.*Step range: +0.01 to 0.1`)
+	want := regexp.MustCompile(`(?s)^(//|#|%) .*Classical order: +1,.*Family: +"decay".*Family order: +2,.*Step range: +0.01 to 0.1.*Horizon: +1;`)
 	for _, format := range tableau.Formats() {
 		if header, _, _ := strings.Cut(exported(t, load(t, fixture), format), "\n\n"); !want.MatchString(header) {
 			t.Errorf("%s begins\n%s", format, header)

@@ -8,8 +8,8 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
@@ -45,19 +45,26 @@ func unknownMethod(name string) error {
 		names = append(names, t.Name)
 	}
 	remedy := "give a tableau file or one of " + strings.Join(names, ", ")
-	// A name with other digits is another method, not a slip.
-	digits := func(text string) string { return strings.Map(onlyDigits, text) }
-	if nearest, ok := textio.Nearest(name, names); ok && digits(nearest) == digits(name) {
-		remedy = fmt.Sprintf("did you mean %q? Otherwise %s", nearest, remedy)
+	if meant := meantBy(name, names); meant != nil {
+		remedy = fmt.Sprintf("did you mean %s? Otherwise %s", strings.Join(meant, " or "), remedy)
 	}
 	return fault.Inputf("%q is neither a file nor a classical method; %s", textio.Shorten(name), remedy)
 }
 
-func onlyDigits(r rune) rune {
-	if unicode.IsDigit(r) {
-		return r
+// meantBy quotes the names that a slip could stand for. Other digits make another method, and in
+// a short name so does another letter: am4 is not ab4.
+func meantBy(typed string, names []string) (meant []string) {
+	const digits, shortName = "0123456789", 5
+	typed = strings.ToLower(typed)
+	stem := strings.TrimRight(typed, digits)
+	for _, name := range names {
+		nameStem := strings.TrimRight(name, digits)
+		_, alike := textio.Nearest(stem, []string{nameStem})
+		if typed == nameStem || alike && len(typed) >= shortName && typed[len(stem):] == name[len(nameStem):] {
+			meant = append(meant, strconv.Quote(name))
+		}
 	}
-	return -1
+	return meant
 }
 
 // Parse reads the contents of a tableau file. The file's name appears in errors,

@@ -127,6 +127,12 @@ func TestInvalidTableauIsNeverWritten(t *testing.T) {
 func TestLoadNamesTheRemedy(t *testing.T) {
 	for name, want := range map[string]string{
 		"dopri":        `did you mean "dopri5"?`,
+		"heun":         `did you mean "heun2" or "heun3"?`,
+		"verner7":      `did you mean "vern7"?`,
+		"rk5":          "method; give a tableau file",
+		"am4":          "method; give a tableau file",
+		"rkf45":        "method; give a tableau file",
+		"dopri8":       "method; give a tableau file",
 		"radau":        "one of euler, heun2,",
 		"missing.json": "cannot read missing.json",
 		"testdata":     "is a directory",

@@ -5,9 +5,10 @@ import (
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/tableau/internal/jsondoc"
 )
 
-// maxMemory is twice what the longest published method needs.
+// maxMemory is over twice what any Adams method of the catalogue needs.
 const maxMemory = 16
 
 // Memory lets a method also read the last m states and their slopes, which earlier steps have paid for.
@@ -60,15 +61,28 @@ func (m *Memory) flaw(stages int) *flaw {
 	return nil
 }
 
+var memoryKeys = []string{"slopes", "states", "starter"}
+
+// checkStrayMemory refuses parts of a memory among the file's own keys. To ignore them would give another method.
+func (p *parser) checkStrayMemory(unknown []jsondoc.Value) {
+	p.checkTypos(unknown, "memory")
+	for _, member := range unknown {
+		if slices.Contains(memoryKeys, keyOf(member)) {
+			p.failAt(member, `the key %q stands outside "memory"; move it inside`, member.Key)
+		}
+	}
+}
+
 // memory reads the key of that name, if the file has it.
 func (p *parser) memory() *Memory {
-	if _, ok := p.parts["memory"]; !ok {
+	// In the first version the word had no meaning, and a file may use it for a note.
+	if value, ok := p.parts["memory"]; !ok || p.version < memoryVersion && !value.IsObject() {
 		return nil
 	}
 	if p.version < memoryVersion {
 		p.fail("memory", "memory needs format version %d, which older releases refuse rather than misread; raise the version", memoryVersion)
 	}
-	p.open("memory", "", "slopes", "states", "starter")
+	p.open("memory", "", memoryKeys...)
 	p.open("starter", starterPart, "a", "b")
 	starter := &Tableau{Name: p.text(starterPart + "name"), A: p.matrix(starterPart, "a"), B: p.numbers(starterPart + "b")}
 	starter.A = square(starter.A, starter.Stages())

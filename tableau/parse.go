@@ -53,8 +53,8 @@ func parse(file, text string) (*Tableau, error) {
 	p.require("version", fmt.Sprint(formatVersion))
 	p.require("a", "[[0, 0], [1, 0]]")
 	p.require("b", "[0.5, 0.5]")
-	if p.version == memoryVersion && p.err == nil {
-		p.checkTypos(unknown, "memory")
+	if p.version == memoryVersion {
+		p.checkStrayMemory(unknown)
 	}
 
 	t := &Tableau{Name: p.text("name"), Source: p.text("source"), A: p.matrix("", "a"), B: p.numbers("b")}

@@ -44,6 +44,8 @@ func spellings() map[string]string {
 		"curly quotes":      edited(`"a"`, "“a”", `"méthode"`, "“méthode”"),
 		"key case":          edited(`"a"`, `"A"`, `"b"`, `"B"`, "format", "Format", "version", "VERSION"),
 		"fractions":         edited("0.16666666666666666", `"1/6"`, "0.6666666666666666", `" 2 / 3 "`, "-1", `"−2⁄2"`),
+		"expressions":       edited("0.5", `"sqrt(1/4)"`, "-1", `"(1 − √9)/2"`),
+		"a note on memory":  withMember(`"memory": "none"`),
 		"quoted numbers":    edited("0.5", `"0.5"`, ": 1,", `: "1.0",`),
 		"ragged":            edited("[0, 0, 0]", "[]", "[0.5, 0, 0]", "[0.5]", "2, 0]", "2]"),
 		"with the diagonal": edited("[0, 0, 0]", "[0]", "[0.5, 0, 0]", "[0.5, 0]"),
@@ -81,7 +83,7 @@ func mistakes() map[string]string {
 		"nest too deeply":                                  strings.Repeat("[", 20000),
 		`:2: not a tableau file: its format is "other"`:    edited("rknn-tableau", "other"),
 		`:1: the key "format" is missing`:                  edited(`"format": "rknn-tableau",`, ""),
-		":3: the file has format version 2":                edited(": 1,", ": 2,", `"b"`, `"weights"`),
+		":3: the file has format version 3":                edited(": 1,", ": 3,", `"b"`, `"weights"`),
 		`:3: "1.5" is not a version`:                       edited(": 1,", ": 1.5,"),
 		`:3: unknown key "vresion"; did you mean "version`: edited("version", "vresion"),
 		`"b_embdded"; did you mean "b_embedded"?`:          withMember(`"b_embdded": [1, 0, 0]`),
@@ -93,7 +95,9 @@ func mistakes() map[string]string {
 		`:7: entry 1 of row 2 of a is "1/0"`:               edited("0.5", `"1/0"`),
 		`:7: entry 1 of row 2 of a is "null"`:              edited("0.5", "null"),
 		`:7: entry 1 of row 2 of a is "1e999"`:             edited("0.5", "1e999"),
-		":7: row 2 of a has +Inf as entry 1":               edited("0.5", `"1e300/1e-300"`),
+		":7: row 2 of a has 1e+300 as entry 1":             edited("0.5", `"1e300"`),
+		`:7: entry 1 of row 2 of a is "sqrt(-1)"`:          edited("0.5", `"sqrt(-1)"`),
+		`:7: entry 1 of row 2 of a is "x/2"`:               edited("0.5", `"x/2"`),
 		":7: row 2 of a has 4 entries; give 3":             edited("0.5", "0,5"),
 		":8: row 3 of a has 1 entries; give 3":             edited("[-1, 2, 0]", "[2]"),
 		":8: row 3 of a has 0.25 in column 3; only":        edited("2, 0]", "2, 0.25]"),
@@ -120,9 +124,19 @@ func TestMistakesAreExplained(t *testing.T) {
 	}
 }
 
+func TestGillsMethodWithItsRoots(t *testing.T) {
+	gill, err := tableau.Parse("gill.json", []byte(`{"format": "rknn-tableau", "version": 1,
+		"a": [[], ["1/2"], ["(sqrt(2)-1)/2", "(2-sqrt(2))/2"], [0, "-sqrt(2)/2", "1+sqrt(2)/2"]],
+		"b": ["1/6", "(2-sqrt(2))/6", "(2+sqrt(2))/6", "1/6"]}`))
+	if err != nil || gill.Analyze().ClassicalOrder != 4 {
+		t.Errorf("got %+v, %v", gill, err)
+	}
+}
+
 // FuzzParse checks that a file is refused as bad input, or else works everywhere.
 func FuzzParse(f *testing.F) {
 	f.Add(readFile(f, fixture))
+	f.Add(readFile(f, memoryFixture))
 	for _, texts := range []map[string]string{spellings(), mistakes()} {
 		for _, text := range texts {
 			f.Add([]byte(text[:min(len(text), 1000)]))

@@ -1,5 +1,5 @@
-// Package tableau holds explicit Runge–Kutta methods, with or without memory: their coefficients, their file
-// format, a catalogue of classical ones, their analysis, and exporters to other solvers.
+// Package tableau holds explicit Runge–Kutta methods, with or without memory: their coefficients,
+// their file format, a catalogue of published ones, their analysis, and exporters to other solvers.
 package tableau
 
 import (
@@ -35,7 +35,7 @@ type Tableau struct {
 	Training  *Training // nil unless the method was learned
 }
 
-// Stages is the number of evaluations of f in one step.
+// Stages is the number of slopes in one step. Each is an evaluation of f, unless Reduced drops it.
 func (t *Tableau) Stages() int { return len(t.B) }
 
 // C returns the nodes: the sums of the rows of A, taken from left to right, and what memory adds to them.
@@ -53,6 +53,22 @@ func (t *Tableau) C() []float64 {
 		}
 	}
 	return c
+}
+
+// Reduced returns the same method without a last stage that is only the slope at the new point, as
+// books print pairs. The next step starts with that slope, so it costs nothing. With no such stage it returns t.
+func (t *Tableau) Reduced() *Tableau {
+	last := t.Stages() - 1
+	if t.flaw() != nil || t.Memory != nil || last == 0 || !slices.Equal(t.A[last], t.B) {
+		return t
+	}
+	reduced := *t
+	reduced.A, reduced.B = scheme.Unpack(scheme.Pack(t.A, t.B[:last]))
+	if len(t.BEmbedded) > t.Stages() {
+		reduced.BEmbedded = slices.Clone(t.BEmbedded[:last+1])
+		reduced.BEmbedded[last] += t.BEmbedded[last+1]
+	}
+	return &reduced
 }
 
 // Validate checks that t is an explicit method of 1 to 32 stages with finite coefficients.

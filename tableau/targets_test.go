@@ -13,12 +13,15 @@ import (
 	"testing"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/peer"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
+var memoryFormats = []string{"c", "go", "python", "scipy", "latex"}
+
 // trialMethods has one method of each shape that an exporter treats differently, by the
 // identifier that its name becomes.
-func trialMethods(t *testing.T) map[string]*tableau.Tableau {
+func trialMethods(t *testing.T, format string) map[string]*tableau.Tableau {
 	learned := load(t, fixture)
 	learned.Name, learned.Source, learned.Training.FamilyName = "*/\n\"learned\" \\", hostile, hostile
 	learned.Training.FamilyOrder = 9
@@ -32,6 +35,12 @@ func trialMethods(t *testing.T) map[string]*tableau.Tableau {
 	for _, name := range []string{"euler", "rk4", "ralston3", "cashkarp5", "dopri5"} {
 		methods["rknn_"+name] = load(t, name)
 	}
+	if !slices.Contains(memoryFormats, format) {
+		return methods
+	}
+	methods["rknn_decay_2m2"], methods["rknn_ab2"], methods["rknn_abm5"] = load(t, memoryFixture), load(t, "ab2"), load(t, "abm5")
+	methods["rknn_deep"] = randomMemory(t, rng, 5, 4) // it has more stages than its starter
+	methods["rknn_deep"].Name = "deep"
 	return methods
 }
 
@@ -45,7 +54,7 @@ type workspace struct {
 // newWorkspace names each export by pattern, in which %s is the method's identifier.
 func newWorkspace(t *testing.T, format, pattern string) workspace {
 	t.Parallel()
-	w := workspace{t, t.TempDir(), trialMethods(t)}
+	w := workspace{t, t.TempDir(), trialMethods(t, format)}
 	if err := os.CopyFS(w.dir, os.DirFS("testdata/drivers")); err != nil {
 		t.Fatal(err)
 	}
@@ -92,6 +101,9 @@ func (w workspace) compileAndRun(compiler, header string, args ...string) string
 		if method.BEmbedded != nil {
 			kind = "PAIR"
 		}
+		if method.Memory != nil {
+			kind = "MEMORY"
+		}
 		list += fmt.Sprintf(" %s(%s, %s)", kind, id, strings.ToUpper(id))
 	}
 	w.write("methods.h", includes+list+"\n")
@@ -135,8 +147,22 @@ func (w workspace) checkFixed(got results, mode string, spare int) {
 		for problem, family := range problems {
 			key := id + " " + problem + " " + mode
 			evaluations := w.compare(got, key, expectedTrajectory(w, family, method, driverStep), 1e-12)
-			if needed := 20 * method.Stages(); evaluations < needed || evaluations > needed+spare {
+			if needed := testbed.Pack(method).Evaluations(20); evaluations < needed || evaluations > needed+spare {
 				w.Errorf("%s: %d evaluations, where %d are needed", key, evaluations, needed)
+			}
+		}
+	}
+}
+
+// checkSteppers also holds the runs that follow a reset, or a change of step, to the first.
+func (w workspace) checkSteppers(got results) {
+	w.Helper()
+	w.checkFixed(got, "fixed", 0)
+	for id, method := range w.methods {
+		for problem := range problems {
+			key := id + " " + problem + " "
+			if first := got[key+"fixed"]; method.Memory != nil && !(slices.Equal(got[key+"reset"], first) && slices.Equal(got[key+"changed"], first)) {
+				w.Errorf("%sremembers an earlier run", key)
 			}
 		}
 	}
@@ -168,27 +194,31 @@ func (w workspace) checkAdaptive(got results, twins ...string) {
 
 func TestC(t *testing.T) {
 	w := newWorkspace(t, "c", "%s.h")
-	w.checkFixed(w.parse(w.compileAndRun("gcc", "math.h", "-std=c99", "-O2", "c.c")), "fixed", 0)
-	w.checkFixed(w.parse(w.compileAndRun("g++", "math.h", "-std=c++11", "c.c")), "fixed", 0)
+	w.checkSteppers(w.parse(w.compileAndRun("gcc", "math.h", "-std=c99", "-O2", "c.c")))
+	w.checkSteppers(w.parse(w.compileAndRun("g++", "math.h", "-std=c++11", "c.c")))
 }
 
 func TestGo(t *testing.T) {
 	w := newWorkspace(t, "go", "go/%s/step.go")
 	imports, entries := "", ""
-	for id := range w.methods {
+	for id, method := range w.methods {
 		imports += fmt.Sprintf("import %s \"driver/%[1]s\"\n", id)
-		entries += fmt.Sprintf("methods[%q] = %[1]s.Step\n", id)
+		if method.Memory == nil {
+			entries += fmt.Sprintf("plain[%q] = %[1]s.Step\n", id)
+		} else {
+			entries += fmt.Sprintf("remembering[%q] = &%[1]s.State{}\n", id)
+		}
 	}
 	w.write("go/methods.go", "package main\n"+imports+"func init() {\n"+entries+"}\n")
 	w.write("go/go.mod", "module driver\ngo 1.18\n")
-	w.checkFixed(w.parse(w.run(peer.Command(t, "go"), "run", "-C", "go", ".")), "fixed", 0)
+	w.checkSteppers(w.parse(w.run(peer.Command(t, "go"), "run", "-C", "go", ".")))
 }
 
 func TestPython(t *testing.T) {
 	for _, library := range []string{"math", "numpy", "torch"} {
 		t.Run(library, func(t *testing.T) {
 			w := newWorkspace(t, "python", "%s.py")
-			w.checkFixed(w.parse(w.run(peer.Python(t, library), "run_step.py", library)), "fixed", 0)
+			w.checkSteppers(w.parse(w.run(peer.Python(t, library), "run_step.py", library)))
 		})
 	}
 }
@@ -201,6 +231,7 @@ func TestSciPy(t *testing.T) {
 	w.checkFixed(got, "t_eval", 1)
 	w.checkAdaptive(got, "rknn_ralston3", "rknn_dopri5")
 	w.run(python, "-W", "error::UserWarning", "scipy_behaviour.py")
+	w.run(python, "remembering.py")
 }
 
 func TestSundials(t *testing.T) {

@@ -1,6 +1,7 @@
 package stability
 
 import (
+	"cmp"
 	"math"
 	"math/cmplx"
 	"slices"
@@ -42,6 +43,9 @@ func RecurrenceOf(p scheme.Packed[float64]) Recurrence {
 func (r Recurrence) ParasiticRoots() []complex128 {
 	// Dividing out the root 1 leaves zᵐ + Σⱼ (Pⱼ + … + Pₘ)·zᵐ⁻ʲ.
 	m := len(r) - 1
+	if m == 0 {
+		return nil
+	}
 	companion, tail := mat.NewDense(m, m, nil), 0.0
 	for j := m; j > 0; j-- {
 		tail += r[j][0]
@@ -55,7 +59,7 @@ func (r Recurrence) ParasiticRoots() []complex128 {
 		return nil
 	}
 	roots := eigen.Values(nil)
-	slices.SortStableFunc(roots, func(a, b complex128) int { return int(math.Copysign(1, cmplx.Abs(b)-cmplx.Abs(a))) })
+	slices.SortStableFunc(roots, func(a, b complex128) int { return cmp.Compare(cmplx.Abs(b), cmplx.Abs(a)) })
 	return roots
 }
 
@@ -73,6 +77,7 @@ func (r Recurrence) Stable(z complex128) bool {
 		scale /= 1 + slack
 		c = append(c, -value*scale)
 	}
+	// Each pass lowers the degree by one, and keeps all roots inside the circle if and only if |k| < 1.
 	for n := len(c) - 1; n > 0; n-- {
 		k, upper := c[n], slices.Clone(c)
 		if !(cmplx.Abs(k) < 1) {
@@ -97,6 +102,9 @@ const (
 // Reach returns how far the method stays stable from a point along a direction of length 1.
 func (r Recurrence) Reach(from, direction complex128) float64 {
 	stable := func(x float64) bool { return r.Stable(from + complex(x, 0)*direction) }
+	if !stable(0) {
+		return 0
+	}
 	inside, outside := 0.0, rayStep
 	for stable(outside) {
 		if outside > rayLength {
@@ -112,4 +120,19 @@ func (r Recurrence) Reach(from, direction complex128) float64 {
 		}
 	}
 	return inside
+}
+
+// Outline returns where rays from the middle of the real interval leave the region, turning from the
+// origin through its upper half. The lower half is the mirror image. It is nil unless the interval is finite and has a length.
+func (r Recurrence) Outline(rays int) (points []complex128) {
+	interval := r.Reach(0, -1)
+	if interval < rayStep || math.IsInf(interval, 1) {
+		return nil
+	}
+	middle := complex(-interval/2, 0)
+	for i := range rays {
+		direction := cmplx.Rect(1, math.Pi*float64(i)/float64(rays-1))
+		points = append(points, middle+complex(min(rayLength, r.Reach(middle, direction)), 0)*direction)
+	}
+	return points
 }

@@ -22,6 +22,16 @@ func Polynomial(a [][]float64, b []float64) []float64 {
 	return r
 }
 
+// WithOrder returns R with the terms that an order fixes made exactly 1/k!. Large coefficients
+// leave rounding errors there, which would decide whether |R| starts above 1 or below.
+func WithOrder(r []float64, order int) []float64 {
+	exact := slices.Clone(r)
+	for k := 1; k <= order; k++ {
+		exact[k] = exact[k-1] / float64(k)
+	}
+	return exact
+}
+
 func dot(x, y []float64) float64 {
 	sum := 0.0
 	for i := range x {

@@ -16,19 +16,7 @@ func Classical(stages int) []*tableau.Tableau {
 
 // Reduced returns the tableau without a last stage that is only the slope at the new point, as
 // books print pairs. The next step starts with that slope, so it costs nothing.
-func Reduced(t *tableau.Tableau) *tableau.Tableau {
-	last := t.Stages() - 1
-	if t.Memory != nil || last == 0 || !slices.Equal(t.A[last], t.B) {
-		return t
-	}
-	reduced := *t
-	reduced.A, reduced.B = scheme.Unpack(scheme.Pack(t.A, t.B[:last]))
-	if len(t.BEmbedded) > t.Stages() {
-		reduced.BEmbedded = slices.Clone(t.BEmbedded[:last+1])
-		reduced.BEmbedded[last] += t.BEmbedded[last+1]
-	}
-	return &reduced
-}
+func Reduced(t *tableau.Tableau) *tableau.Tableau { return t.Reduced() }
 
 // Pack returns a tableau's coefficients as kernels take them.
 func Pack(t *tableau.Tableau) scheme.Method {

@@ -10,6 +10,13 @@ import (
 // of the estimate's weights, to be left out of its order.
 const controlTolerance = 1e-2
 
+// A pair that cancels every tree of exactOrder to exactTolerance was built from the order conditions.
+// No later term is then an accident of fitting, though large weights may make it look small.
+const (
+	exactOrder     = 4
+	exactTolerance = 1e-8
+)
+
 // ControlOrder is the order q that a step controller should assume for an embedded
 // pair: its error estimate shrinks like h^(q+1). The embedded weights number len(b), or
 // one more if the slope at the new point is a stage.
@@ -29,14 +36,17 @@ func ControlOrder(a [][]float64, b, bEmbedded []float64) int {
 	highest := min(len(b)-1, MaxOrder)
 	c := New(len(b), highest)
 	c.Evaluate(scheme.Pack(a, difference).Theta, make([]float64, c.Len()), nil)
+	exact := true
 	for t, tree := range c.trees {
 		term := 0.0
 		for i, phi := range c.vector(c.phi, t) {
 			term += difference[i] * phi
 		}
-		if tree.density*math.Abs(term) > controlTolerance*size {
+		relative := tree.density * math.Abs(term) / size
+		if relative > controlTolerance || exact && tree.order > exactOrder && relative > exactTolerance {
 			return max(1, tree.order-1)
 		}
+		exact = exact && relative <= exactTolerance
 	}
 	return max(1, highest)
 }

@@ -42,14 +42,14 @@ func Write(w io.Writer, format string, method Method) error {
 	if !slices.Contains(Formats(), format) {
 		return unknownFormat(format)
 	}
+	name, err := method.templateFor(format)
+	if err != nil {
+		return err
+	}
 	if format == "diffrax" {
 		if err := method.checkForDiffrax(); err != nil {
 			return err
 		}
-	}
-	name, err := method.templateFor(format)
-	if err != nil {
-		return err
 	}
 	layout, err := template.New(name).Funcs(functions).ParseFS(templates, "templates/"+name)
 	if err != nil {
@@ -61,7 +61,8 @@ func Write(w io.Writer, format string, method Method) error {
 	}
 	code := out.Bytes()
 	if format == "go" {
-		if code, err = gofmt.Source(code); err != nil {
+		code, err = gofmt.Source(code)
+		if err != nil {
 			return err
 		}
 	}

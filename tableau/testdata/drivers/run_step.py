@@ -2,7 +2,7 @@
 
 import importlib
 import sys
-from typing import Any
+from typing import Any, Callable
 
 from problems import METHODS, PROBLEMS
 
@@ -15,7 +15,7 @@ else:
     start, pack, unpack = library.asarray([2, 0.5], dtype=library.float64), library.stack, list
 
 
-def run(name: str, problem: str) -> None:
+def run(name: str, problem: str, mode: str, step: Callable[..., Any]) -> None:
     times = []
 
     def f(t: float, y: Any) -> Any:
@@ -24,11 +24,19 @@ def run(name: str, problem: str) -> None:
 
     path = [start]
     for n in range(20):
-        path.append(METHODS[name].step(f, n * 0.05, path[-1], 0.05))
+        path.append(step(f, n * 0.05, path[-1], 0.05))
     assert all(type(y) is type(start) for y in path)
-    print(name, problem, "fixed", len(times), *(float(x) for y in path[1:] for x in unpack(y)))
+    print(name, problem, mode, len(times), *(float(x) for y in path[1:] for x in unpack(y)))
 
 
-for name in METHODS:
+for name, module in METHODS.items():
     for problem in PROBLEMS:
-        run(name, problem)
+        if hasattr(module, "step"):
+            run(name, problem, "fixed", module.step)
+            continue
+        stepper = module.Stepper()
+        run(name, problem, "fixed", stepper.step)
+        stepper.reset()
+        run(name, problem, "reset", stepper.step)
+        stepper.step(lambda t, y: y, 0.0, start, 0.01)
+        run(name, problem, "changed", stepper.step)
