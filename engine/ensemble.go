@@ -26,6 +26,7 @@ type ensemble struct {
 	explain func(*testbed.Batch, *solve.Result, int) string
 	emit    func(*Solution) error
 
+	batch        *testbed.Batch
 	solution     Solution
 	inputs       []float64 // the solution's parameters and initial state
 	nodes        []float64 // room to compute outputs in
@@ -68,11 +69,11 @@ func (e *ensemble) mostTasks() int {
 
 func (e *ensemble) run() error {
 	watch, most := newRangeWatch(e.Family, e.plan.method, e.plan.SolveOptions), e.mostTasks()
+	defer e.release()
 	for chunk := most; e.summary.Tasks < e.plan.Samples; {
 		done := e.summary.Tasks
-		batch := e.Draw(familyfile.All, done, min(chunk, e.plan.Samples-done))
+		batch := e.draw(done, min(chunk, e.plan.Samples-done))
 		result := e.solve(batch, func(fraction float64) { e.report(float64(done) + fraction*float64(batch.N)) })
-		batch.Free()
 		if err := e.Session.Err(); err != nil {
 			return err
 		}
@@ -94,6 +95,24 @@ func (e *ensemble) run() error {
 	return e.Session.Err()
 }
 
+// draw reuses the last batch if it can. New memory would cost more than a short run does.
+func (e *ensemble) draw(first, tasks int) *testbed.Batch {
+	if e.batch == nil || e.batch.N != tasks {
+		e.release()
+		e.batch = e.Draw(familyfile.All, first, tasks)
+		return e.batch
+	}
+	e.Session.Fail(e.Family.Redraw(e.batch.Tasks, e.Seed, familyfile.All, first))
+	e.Session.Write(e.batch.Buffer, 0, e.batch.Tasks.Float64s())
+	return e.batch
+}
+
+func (e *ensemble) release() {
+	if e.batch != nil {
+		e.batch.Free()
+	}
+}
+
 func (e *ensemble) report(tasksDone float64) {
 	if e.plan.Progress != nil {
 		e.plan.Progress(Progress{Phase: "solving", Fraction: tasksDone / float64(e.plan.Samples)})
@@ -102,13 +121,17 @@ func (e *ensemble) report(tasksDone float64) {
 
 // deliver emits a batch's solutions.
 func (e *ensemble) deliver(batch *testbed.Batch, result *solve.Result) error {
-	rows, s := batch.Tasks.Float64s(), &e.solution
+	rows, n, s, onlyLast := batch.Tasks.Float64s(), batch.N, &e.solution, e.plan.rows() == solve.Rows{}
 	e.capped += result.Capped
-	for task := range batch.N {
-		for row := range e.inputs {
-			e.inputs[row] = rows[row*batch.N+task]
+	last := make([]float64, 1+e.Dimension())
+	for task := range n {
+		gather(e.inputs, rows[task:], n)
+		if onlyLast {
+			gather(last, result.Log[task:], n)
+			s.Times, s.States = last[:1:1], last[1:]
+		} else {
+			s.Times, s.States = result.Append(task, s.Times[:0], s.States[:0])
 		}
-		s.Times, s.States = result.Append(task, s.Times[:0], s.States[:0])
 		s.Task, s.Evaluations, s.Diverged = e.summary.Tasks, int(result.Evaluations[task]), result.Diverged[task] != 0
 		if observer := e.System.Observer; observer != nil {
 			e.observe(observer)
@@ -124,6 +147,13 @@ func (e *ensemble) deliver(batch *testbed.Batch, result *solve.Result) error {
 		}
 	}
 	return nil
+}
+
+// gather copies every n-th value.
+func gather(to, from []float64, n int) {
+	for i := range to {
+		to[i] = from[i*n]
+	}
 }
 
 // observe fills in the solution's outputs.

@@ -15,6 +15,7 @@ type rangeWatch struct {
 	options       SolveOptions
 	method        *tableau.Tableau
 	used, trained *familyfile.Family
+	within        bool // no task can lie outside
 	outside       int
 	example       string
 }
@@ -33,6 +34,7 @@ func newRangeWatch(m *familyfile.Family, t *tableau.Tableau, o SolveOptions) *ra
 		return w
 	}
 	w.trained = (*familyfile.Family)(f)
+	w.within = m.Within(w.trained)
 	if w.trained.Name() != m.Name() && !reflect.DeepEqual(w.trained.System(), m.System()) {
 		o.warnf("%s was trained for %s, not for %s; check it there with eval", t.Name, w.trained.Name(), m.Name())
 		w.trained = nil
@@ -50,7 +52,7 @@ func (w *rangeWatch) checkStep(what string, h float64) {
 }
 
 func (w *rangeWatch) see(batch *testbed.Batch) {
-	if w.trained == nil {
+	if w.trained == nil || w.within {
 		return
 	}
 	count, example := w.used.Outside(w.trained, batch.Tasks)

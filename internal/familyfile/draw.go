@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gorgonia.org/tensor"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
@@ -49,35 +50,34 @@ func (m *Family) Draw(seed uint64, split Split, first, n int) (*tensor.Dense, er
 	case first > m.Available(split)-n:
 		return nil, fault.Inputf("split %q has only %d tasks; ask for fewer, or add rows to the tasks file", split, m.Available(split))
 	}
-	// A block of every node's values stays in the cache.
-	width := min(n, 512, max(8, (1<<16)/len(m.task.nodes)))
-	b := block{model: m, width: width, values: make([]float64, width*len(m.task.nodes)), keys: make([]uint64, width)}
+	tasks := tensor.New(tensor.WithShape(height, n), tensor.WithBacking(make([]float64, height*n)))
+	if err := m.Redraw(tasks, seed, split, first); err != nil {
+		return nil, err
+	}
+	return tasks, nil
+}
+
+// Redraw replaces a result of Draw by as many other tasks, which the split must have.
+func (m *Family) Redraw(tasks *tensor.Dense, seed uint64, split Split, first int) error {
+	n, data := tasks.Shape()[1], tasks.Float64s()
+	b := m.newBlock(n)
+	width := b.width
 	var order []int32
 	if m.rows != nil {
 		order, b.rows, split = m.rows.order(seed, split), make([]int, width), All
 	}
 	stream := mix(mix(seed) + uint64(split+1)*golden)
-	data := make([]float64, height*n)
 	for done := 0; done < n; done += width {
 		b.keys = b.keys[:min(width, n-done)]
-		for j := range b.keys {
-			number := first + done + j
-			if order != nil {
-				number = int(order[number])
-			}
-			if b.rows != nil {
-				b.rows[j] = number
-			}
-			b.keys[j] = mix(stream + uint64(number)*golden)
-		}
+		b.number(stream, first+done, order)
 		if err := b.run(); err != nil {
-			return nil, err
+			return err
 		}
 		for row, output := range m.drawn {
 			copy(data[row*n+done:], b.of(output))
 		}
 	}
-	return tensor.New(tensor.WithShape(height, n), tensor.WithBacking(data)), nil
+	return nil
 }
 
 // golden and mix are the increment and the output function of SplitMix64 (Steele,
@@ -99,6 +99,36 @@ type block struct {
 	rows   []int     // each task's row of the CSV file
 }
 
+// newBlock fills in the constants, which serve every use of it.
+func (m *Family) newBlock(tasks int) *block {
+	const widest, narrowest, cached = 128, 8, 1 << 16 // a block of every node's values stays in the cache
+	width := min(tasks, widest, max(narrowest, cached/len(m.task.nodes)))
+	b := &block{model: m, width: width, values: make([]float64, width*len(m.task.nodes)), keys: make([]uint64, width)}
+	for _, i := range m.needed {
+		if node, out := m.task.nodes[i], b.of(i); node.Op == ode.Const {
+			for j := range out {
+				out[j] = node.Value
+			}
+		}
+	}
+	return b
+}
+
+// number makes the block the tasks from number first on, or those that the order puts there.
+func (b *block) number(stream uint64, first int, order []int32) {
+	keys, rows := b.keys, b.rows
+	for j := range keys {
+		number := first + j
+		if order != nil {
+			number = int(order[number])
+		}
+		if rows != nil {
+			rows[j] = number
+		}
+		keys[j] = mix(stream + uint64(number)*golden)
+	}
+}
+
 func (b *block) of(node int32) []float64 { return b.values[int(node)*b.width:][:len(b.keys)] }
 
 func (b *block) run() error {
@@ -107,9 +137,6 @@ func (b *block) run() error {
 		node, out := m.task.nodes[i], b.of(i)
 		switch {
 		case node.Op == ode.Const:
-			for j := range out {
-				out[j] = node.Value
-			}
 		case node.Op == opColumn:
 			for j := range out {
 				out[j] = m.rows.row(b.rows[j])[node.A]
@@ -119,10 +146,7 @@ func (b *block) run() error {
 				return err
 			}
 		default:
-			x, y, z, eval := b.of(node.A), b.of(node.B), b.of(node.C), node.Op.Function().Eval
-			for j := range out {
-				out[j] = eval(x[j], y[j], z[j])
-			}
+			evaluateAll(node.Op, out, b.of(node.A), b.of(node.B), b.of(node.C))
 		}
 	}
 	for _, output := range m.drawn {
@@ -135,16 +159,53 @@ func (b *block) run() error {
 	return nil
 }
 
+// evaluateAll writes out the commonest operations, since a call costs several times as much as they do.
+func evaluateAll(op ode.Op, out, x, y, z []float64) {
+	x, y, z = x[:len(out)], y[:len(out)], z[:len(out)]
+	switch eval := op.Function().Eval; op {
+	case ode.Add:
+		floats.AddTo(out, x, y)
+	case ode.Sub:
+		floats.SubTo(out, x, y)
+	case ode.Mul:
+		floats.MulTo(out, x, y)
+	case ode.Div:
+		floats.DivTo(out, x, y)
+	default:
+		const leastNormal = 0x1p-1022 // below which Pow rounds twice
+		for j := range out {
+			out[j] = x[j] * x[j]
+			if op != ode.Pow || y[j] != 2 || out[j] < leastNormal {
+				out[j] = eval(x[j], y[j], z[j])
+			}
+		}
+	}
+}
+
+// unit returns a number that is uniform between 0 and 1, and never either.
+func unit(key uint64) float64 { return (float64(int64(mix(key)>>12)) + 0.5) / (1 << 52) }
+
+// drawUniform stops at a range that is reversed, and returns how many it has drawn.
+func drawUniform(out, lows, highs []float64, keys []uint64, stream uint64) int {
+	out, lows, highs = out[:len(keys)], lows[:len(keys)], highs[:len(keys)]
+	for j, key := range keys {
+		if lows[j] > highs[j] {
+			return j
+		}
+		// The conversion keeps a compiler from fusing, which would round differently.
+		out[j] = lows[j] + float64((highs[j]-lows[j])*unit(key+stream))
+	}
+	return len(keys)
+}
+
 func (b *block) sample(i int32) error {
 	node, out := b.model.task.nodes[i], b.of(i)
-	xs, ys, stream := b.of(node.A), b.of(node.B), mix(uint64(node.Value))
-	for j, key := range b.keys {
-		x, y := xs[j], ys[j]
-		u := (float64(int64(mix(key+stream)>>12)) + 0.5) / (1 << 52) // never 0 or 1
-		// The conversions keep a compiler from fusing, which would round differently.
-		switch {
-		case node.Op == opUniform && !(x > y):
-			out[j] = x + float64((y-x)*u)
+	xs, ys, stream, drawn := b.of(node.A), b.of(node.B), mix(uint64(node.Value)), 0
+	if node.Op == opUniform {
+		drawn = drawUniform(out, xs, ys, b.keys, stream)
+	}
+	for j := drawn; j < len(out); j++ {
+		switch x, y, u := xs[j], ys[j], unit(b.keys[j]+stream); {
 		case node.Op == opLogUniform && !(x > y || x <= 0):
 			out[j] = x * math.Pow(y/x, u)
 		case node.Op == opNormal && !(y < 0):

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 )
@@ -159,5 +160,33 @@ func BenchmarkDraw(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+func TestWithinNeedsEveryRangeInside(t *testing.T) {
+	trained := builtin(t, "duffing")
+	for assignment, want := range map[string]bool{
+		"horizon=9": true, "omega=1.2": true, "x=normal(1, 0.05)": true,
+		"omega=uniform(1, 1.5)": false, "omega=0.9": false, "x=normal(1, 0.2)": false, "v=1e-9": false,
+	} {
+		if got := builtin(t, "duffing", assignment).Within(trained); got != want {
+			t.Errorf("with %s, Within is %v", assignment, got)
+		}
+	}
+}
+
+func TestOperationsOnABlockGiveTheTablesBits(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	x, y, out := make([]float64, 999), make([]float64, 999), make([]float64, 999)
+	for j := range x {
+		x[j], y[j] = math.Ldexp(rng.NormFloat64(), rng.IntN(1100)-550), float64(2+j%2)
+	}
+	for _, op := range []ode.Op{ode.Add, ode.Sub, ode.Mul, ode.Div, ode.Pow, ode.Max} {
+		evaluateAll(op, out, x, y, y)
+		for j, got := range out {
+			if want := op.Function().Eval(x[j], y[j], 0); got != want {
+				t.Fatalf("%v %s %v is %v, want %v", x[j], op.Function().Name, y[j], got, want)
+			}
+		}
 	}
 }

@@ -12,6 +12,17 @@ import (
 // normalReach is how many standard deviations count as inside: all but 2 draws in 10⁹.
 const normalReach = 6
 
+// Within reports whether m's own ranges show, without a look at any task, that none is Outside.
+func (m *Family) Within(trained *Family) bool {
+	bounds := trained.ranges()
+	for name, own := range m.ranges() {
+		if r, known := bounds[name]; known && !(r.holds(own.lo) && r.holds(own.hi) && finite(own.hi-own.lo) || r == everything) {
+			return false
+		}
+	}
+	return true
+}
+
 // Outside counts the tasks, a batch drawn from m, that have a value outside the range
 // trained gives the same name, and describes the first such value. The ranges enclose
 // all that trained draws, and for a computed value may be wider.
@@ -30,7 +41,7 @@ func (m *Family) Outside(trained *Family, tasks *tensor.Dense) (count int, examp
 		return true
 	}
 	for _, sym := range m.values {
-		if sym.term.isConstant() && check(sym.name, sym.term.value) {
+		if sym.term.isConstant() && finite(sym.term.value) && check(sym.name, sym.term.value) {
 			return n, example
 		}
 	}

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
@@ -46,6 +48,9 @@ func (r *Result) setTime(entry int, t float64) { fill(r.Log[entry*r.entrySize():
 // markNotFinite marks each task that has a state in the log that is not finite.
 func (r *Result) markNotFinite() {
 	for entry := range slices.Chunk(r.Log, r.entrySize()) {
+		if finite(floats.Sum(entry)) {
+			continue
+		}
 		for i, x := range entry[r.tasks:] {
 			if !finite(x) && !math.IsNaN(entry[i%r.tasks]) {
 				r.Diverged[i%r.tasks] = 1
