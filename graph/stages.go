@@ -28,7 +28,12 @@ func (f Field) recall(m Method, row int, h Value, s State, y []Value) []Value {
 	if m.Memory == 0 {
 		return y
 	}
-	y = f.Combine(y, f.b.Const(1), m.States(row), s.offsets)
+	// yₙ₋ₗ − yₙ is minus the last l changes, so a change has the weights of all states before it.
+	weights := slices.Clone(m.States(row))
+	for l := m.Memory - 2; l >= 0; l-- {
+		weights[l] = f.b.Add(weights[l], weights[l+1])
+	}
+	y = f.Combine(y, f.b.Const(-1), weights, s.changes)
 	return f.Combine(y, h, m.Slopes(row), s.slopes)
 }
 

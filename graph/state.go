@@ -9,7 +9,7 @@ import (
 // State is what each step passes to the next. A plain method needs only Y.
 type State struct {
 	Y       []Value
-	offsets [][]Value // yₙ₋ₗ − yₙ for l = 1, 2, …; kept as differences, which round far less
+	changes [][]Value // yₙ₋ₗ₊₁ − yₙ₋ₗ for l = 1, 2, …, which round far less than the states, and only shift as they age
 	slopes  [][]Value // fₙ₋ₗ
 }
 
@@ -21,26 +21,21 @@ func Start(b *kernels.Builder, y []Value, memory int) State {
 
 // Values lists the state, Y first, for carrying or storing: (1 + 2·memory)·len(Y) values.
 func (s State) Values() []Value {
-	return slices.Concat(s.Y, slices.Concat(s.offsets...), slices.Concat(s.slopes...))
+	return slices.Concat(s.Y, slices.Concat(s.changes...), slices.Concat(s.slopes...))
 }
 
 // StateOf reverses Values.
 func StateOf(values []Value, memory int) State {
 	parts := slices.Collect(slices.Chunk(values, len(values)/(1+2*memory)))
-	return State{Y: parts[0], offsets: parts[1 : 1+memory], slopes: parts[1+memory:]}
+	return State{Y: parts[0], changes: parts[1 : 1+memory], slopes: parts[1+memory:]}
 }
 
 // moved returns the state after y, whose slope is given, has changed by so much.
 func (s State) moved(b *kernels.Builder, change, slope []Value) State {
-	next := State{Y: Zipped(s.Y, change, b.Add)}
-	for l := range s.offsets {
-		if l == 0 {
-			next.offsets = append(next.offsets, mapped(change, b.Neg))
-			next.slopes = append(next.slopes, slope)
-			continue
-		}
-		next.offsets = append(next.offsets, Zipped(s.offsets[l-1], change, b.Sub))
-		next.slopes = append(next.slopes, s.slopes[l-1])
+	memory := len(s.changes)
+	return State{
+		Y:       Zipped(s.Y, change, b.Add),
+		changes: slices.Concat([][]Value{change}, s.changes)[:memory],
+		slopes:  slices.Concat([][]Value{slope}, s.slopes)[:memory],
 	}
-	return next
 }

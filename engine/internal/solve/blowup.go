@@ -65,11 +65,8 @@ func (f *Fixed) buildUnstable(w writer, suspectRow int) {
 
 	// The step is linearised about the final state, with a straight line for its past.
 	slope := field.Slope(t, y)
-	var offsets []graph.Value
-	for past := range f.Memory {
-		offsets = append(offsets, graph.Scaled(w.Builder, w.Const(-f.h*float64(past+1)), slope)...)
-	}
-	state := graph.Carried(w.Builder, slices.Concat(y, offsets, slices.Repeat(slope, f.Memory))) // distinct values, to differentiate by
+	changes := slices.Repeat(graph.Scaled(w.Builder, h, slope), f.Memory)
+	state := graph.Carried(w.Builder, slices.Concat(y, changes, slices.Repeat(slope, f.Memory))) // distinct values, to differentiate by
 	stepped := field.Step(testbed.Constants(w.Builder, f.Packed), t, h, graph.StateOf(state, f.Memory)).Values()
 	suspected := w.size(suspects)
 	normal := func(x []graph.Value, size graph.Value) []graph.Value {

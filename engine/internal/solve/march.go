@@ -1,6 +1,7 @@
 package solve
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/graph"
@@ -16,7 +17,7 @@ const (
 	gpuLead = 32
 	// logRows bounds the part of a trajectory that one launch leaves on the device.
 	logRows = 1 << 12
-	// mostUnrolled is the most operations for which a starter's steps are written out before the loop.
+	// mostUnrolled is the most operations that several steps may have, if each is to be written out.
 	mostUnrolled = 1 << 12
 )
 
@@ -46,7 +47,10 @@ type leg struct {
 	opens   bool // takes all of the starter's steps before its loop
 	starter bool // steps with the starter
 	logs    bool
-	closes  bool // takes the last whole step after its loop, and stores only the state and its suspects
+	closes  bool // ends with the last whole step, after its loop, and stores only the state and its suspects
+
+	stride int // steps in each turn of the loop
+	tail   int // steps after the loop
 }
 
 func (l leg) name() string {
@@ -56,7 +60,7 @@ func (l leg) name() string {
 			name += []string{"_fresh", "_opens", "_starter", "_logs", "_closes"}[i]
 		}
 	}
-	return name
+	return fmt.Sprintf("%s_%d_%d", name, l.stride, l.tail)
 }
 
 // stepWork returns about the operations in one step of one task.
@@ -97,10 +101,15 @@ func (m *march) advance(steps int) {
 
 // run launches a leg whose loop starts after first steps.
 func (m *march) run(l leg, first, end int) {
-	looped, buffers := end-first, []kernels.Buffer{m.batch.Buffer, m.now, m.next}
-	if l.closes {
-		looped--
+	l.stride = 1
+	if m.rows.onlyLast() && !l.starter && m.Memory*m.stepWork(m.Shape) <= mostUnrolled {
+		l.stride = max(1, m.Memory) // which renews the whole memory, so none of it need be shifted
 	}
+	looped, buffers := (end-first)/l.stride, []kernels.Buffer{m.batch.Buffer, m.now, m.next}
+	if l.closes {
+		looped = (end - first - 1) / l.stride
+	}
+	l.tail = end - first - looped*l.stride
 	if l.logs {
 		if m.logBuffer == nil {
 			m.logBuffer = m.scope.Alloc(min(m.whole, m.legSteps())*(1+m.Dimension()), m.batch.N)
@@ -108,7 +117,7 @@ func (m *march) run(l leg, first, end int) {
 		buffers = append(buffers, m.logBuffer)
 	}
 	routine := m.routine(l.name(), func(w writer) { m.buildLeg(w, l) })
-	sums := routine.Run(m.batch.N, 1, looped, []float64{float64(first)}, buffers...)
+	sums := routine.Run(m.batch.N, 1, looped, []float64{float64(first), float64(end - l.tail)}, buffers...)
 	m.now, m.next = m.next, m.now
 	if l.closes {
 		m.suspects = sums[0]
@@ -120,7 +129,7 @@ func (m *march) run(l leg, first, end int) {
 
 func (f *Fixed) buildLeg(w writer, l leg) {
 	field, initial := graph.LoadTask(w.Builder, f.System)
-	h, first := w.Const(f.h), w.Param()
+	h, first, afterLoop := w.Const(f.h), w.Param(), w.Param()
 	state := graph.StateOf(w.load(f.stateRows()), f.Memory)
 	if l.fresh {
 		state = graph.Start(w.Builder, initial, f.Memory)
@@ -132,20 +141,30 @@ func (f *Fixed) buildLeg(w writer, l leg) {
 	if l.starter {
 		method = starter
 	}
-	carried := graph.Carried(w.Builder, state.Values())
-	next := field.Step(method, field.Clock(first, h), h, graph.StateOf(carried, f.Memory))
-	ending := graph.Zipped(carried, next.Values(), w.Advance)
+	// Times come from a count of steps, since adding up h would drift.
+	time := func(count graph.Value, more int) graph.Value { return w.Mul(w.Add(count, w.Const(float64(more))), h) }
+	count, carried := w.Carry(first), graph.Carried(w.Builder, state.Values())
+	w.Advance(count, w.Add(count, w.Const(float64(l.stride))))
+	state = graph.StateOf(carried, f.Memory)
+	for step := range l.stride {
+		state = field.Step(method, time(count, step), h, state)
+	}
+	looped := state.Y
+	state = graph.StateOf(graph.Zipped(carried, state.Values(), w.Advance), f.Memory)
+	var before point
+	for step := range l.tail {
+		before = point{y: state.Y, slope: field.Slope(time(afterLoop, step), state.Y)}
+		state = field.Step(method, time(afterLoop, step), h, state)
+	}
+	ending := state.Values()
 	if l.closes {
-		from, to := w.Const(f.time(f.whole-1)), w.Const(f.time(f.whole))
-		state = graph.StateOf(ending, f.Memory)
-		y := field.Step(method, from, h, state).Y
-		suspects := w.suspects(initial, f.h, point{y: state.Y, slope: field.Slope(from, state.Y)}, point{y: y, slope: field.Slope(to, y)})
+		suspects := w.suspects(initial, f.h, before, point{y: state.Y, slope: field.Slope(time(afterLoop, l.tail), state.Y)})
 		w.Sum(w.count(w.Less(w.Const(0), w.size(suspects))))
-		ending = slices.Concat(y, suspects)
+		ending = slices.Concat(state.Y, suspects)
 	}
 	w.store(ending...)
 	if l.logs {
-		w.log(field.Clock(w.Add(first, w.Const(1)), h), next.Y)
+		w.log(time(count, 1), looped)
 	}
 }
 

@@ -121,8 +121,8 @@ func (f *Fixed) buildRestart(w writer, starter bool) {
 	state, control = graph.Zipped(state, w.choose(moves, next.Values(), state), w.Advance), graph.Zipped(control, updated, w.Advance)
 
 	now, suspects := control[restartTime], loaded[f.stateRows():][:d]
-	y, offset, pastSlope := state[:d], state[d:2*d], state[(1+f.Memory)*d:][:d]
-	found := w.suspects(initial, f.h, point{y: graph.Zipped(y, offset, w.Add), slope: pastSlope}, point{y: y, slope: field.Slope(now, y)})
+	y, change, pastSlope := state[:d], state[d:2*d], state[(1+f.Memory)*d:][:d]
+	found := w.suspects(initial, f.h, point{y: graph.Zipped(y, change, w.Sub), slope: pastSlope}, point{y: y, slope: field.Slope(now, y)})
 	w.store(slices.Concat(state, w.choose(w.Less(zero, control[restartRemembered]), found, suspects), control)...)
 
 	used := w.Carry(zero)
