@@ -39,12 +39,14 @@ func TestSolveGivesEveryTaskOnceAcrossChunks(t *testing.T) {
 		"fixed long trajectories":   {Step: 2e-5, Samples: 11, Trajectories: true},
 		"adaptive":                  {Rtol: 1e-8, Samples: 60_001},
 		"adaptive trajectories":     {Rtol: 1e-10, Samples: 4101, Trajectories: true},
+		"fixed rows":                {Step: 0.03, Every: 0.125, Samples: 7001},
+		"adaptive rows":             {Rtol: 1e-7, Every: 0.25, Samples: 4101},
 		"adaptive, given both ways": {Atol: 1e-9, Rtol: 1e-9, Step: 0.5, Samples: 1},
 	} {
 		count, evaluations, steps := 0, int64(0), int64(0)
 		seen := map[float64]bool{}
 		summary, warnings := solveEach(t, (*family.Family)(m), testbedtest.Classical(t, "bs3"), o, func(s *engine.Solution) {
-			if s.Task != count || seen[s.Parameters[0]] || s.Diverged || s.Times[len(s.Times)-1] != 1 || !slices.IsSorted(s.Times) || (len(s.Times) > 1) != o.Trajectories {
+			if s.Task != count || seen[s.Parameters[0]] || s.Diverged || s.Times[len(s.Times)-1] != 1 || !slices.IsSorted(s.Times) || (len(s.Times) > 1) != (o.Trajectories || o.Every > 0) {
 				t.Fatalf("%s: solution %d is %+v", name, count, s)
 			}
 			for i, now := range s.Times {
@@ -71,6 +73,7 @@ func TestSolveHoldsLittleAtOnce(t *testing.T) {
 	for name, o := range map[string]engine.SolveOptions{
 		"many tasks":                 {Step: 0.5, Samples: 2_000_000},
 		"long fixed trajectories":    {Step: 5e-6, Samples: 32, Trajectories: true},
+		"many rows":                  {Step: 0.5, Every: 1e-4, Samples: 640},
 		"long adaptive trajectories": {Rtol: 1e-15, Samples: 64, Trajectories: true},
 	} {
 		before := heap()
@@ -174,5 +177,53 @@ func TestSolveStopsWhenAsked(t *testing.T) {
 		if cancel(); !errors.Is(err, context.Canceled) {
 			t.Errorf("%+v: got %v after the context ended", o, err)
 		}
+	}
+}
+
+func TestSolveUsesTheOneStepThatWasTrainedFor(t *testing.T) {
+	f, method := load(t, "linear"), testbedtest.Classical(t, "abm4")
+	method.Training = &tableau.Training{FamilyName: "linear", Family: f.Source(), Step: [2]float64{1. / 17, 1. / 17}}
+	if summary, warnings := solveEach(t, f, method, engine.SolveOptions{Samples: 1}, func(*engine.Solution) {}); summary.Steps != 17 || summary.Evaluations != 2*9+15*2 || warnings != "" {
+		t.Errorf("got %+v; %s", summary, warnings)
+	}
+	method.Training.Step[0] = 0.01
+	for want, o := range map[string]engine.SolveOptions{"choose one from 0.01 to": {}, "has memory": {Rtol: 1e-3}} {
+		if _, err := engine.Solve(t.Context(), f, method, o, nil); !errors.Is(err, engine.ErrInput) || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestSolveReportsSteadyProgress(t *testing.T) {
+	for name, test := range map[string]struct {
+		method, slope string
+		options       engine.SolveOptions
+	}{
+		"one long march": {"euler", "-a*y", engine.SolveOptions{Step: 2e-7, Samples: 128}},
+		"many tasks":     {"euler", "-a*y", engine.SolveOptions{Step: 0.01, Samples: 100_000}},
+		"adaptive":       {"bs3", "-a*y", engine.SolveOptions{Rtol: 1e-9, Samples: 1}},
+		"restarts":       {"ab2", "heav(t - a/9) - y", engine.SolveOptions{Step: 1e-3, Samples: 9}},
+	} {
+		fractions := []float64{0}
+		test.options.Progress = func(p engine.Progress) { fractions = append(fractions, p.Fraction) }
+		solveEach(t, load(t, "linear", "equations.y="+test.slope), testbedtest.Classical(t, test.method), test.options, func(*engine.Solution) {})
+		for i := 1; i < len(fractions); i++ {
+			if gap := fractions[i] - fractions[i-1]; !(gap >= 0 && gap < 0.3) || fractions[len(fractions)-1] != 1 {
+				t.Fatalf("%s: the progress is %v", name, fractions)
+			}
+		}
+	}
+}
+
+func TestSolveStopsInTheMiddleOfALongMarch(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	reached := 0.0
+	o := engine.SolveOptions{Options: engine.Options{Device: "cpu"}, Step: 1e-7, Progress: func(p engine.Progress) {
+		reached = p.Fraction
+		cancel()
+	}}
+	if _, err := engine.Solve(ctx, load(t, "pendulum"), testbedtest.Classical(t, "rk4"), o, nil); !errors.Is(err, context.Canceled) || reached > 0.01 {
+		t.Errorf("got %v at %v of the way", err, reached)
 	}
 }
