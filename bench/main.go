@@ -31,6 +31,7 @@ var benchmarks = []struct {
 	{"step", "Training step: Van der Pol, 3 stages, order 3", (*bench).step},
 	{"core", "The step's program on one core", (*bench).core},
 	{"solve", "Solve: rk4 on 100,000 Van der Pol tasks, 100 steps, one core", (*bench).solve},
+	{"ensemble", "Ensembles at an error of 1e-6: time for each task with the learned method, one core", (*bench).ensemble},
 	{"scaling", "Cost of a training step", (*bench).scaling},
 	{"process", "Whole processes", (*bench).processes},
 	{"race", "Time to an error ratio of 0.24 on Van der Pol", (*bench).race},

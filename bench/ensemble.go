@@ -1,0 +1,134 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/rknn-gpu/rknn-gpu/engine"
+	"github.com/rknn-gpu/rknn-gpu/family"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
+)
+
+const ensembleError = 1e-6
+
+var ensembleFamilies = []string{"vanderpol", "brusselator", "kepler", "lotka", "pendulum", "duffing"}
+
+// ensembleSize is the tasks in a round. Times are compared for each task, so the slow peer needs fewer.
+type ensembleSize struct{ ours, peer int }
+
+func (b *bench) ensemble() error {
+	var overPublished, overBoost []float64
+	for _, name := range ensembleFamilies {
+		f, err := family.Load(name)
+		if err != nil {
+			return err
+		}
+		trained, err := engine.Train(context.Background(), f, engine.TrainOptions{
+			Options: engine.Options{Device: "cpu", Seed: 1}, Settings: tableau.Settings{Error: ensembleError}})
+		if err != nil {
+			return err
+		}
+		learned := solver{family: f, method: trained.Tableau, options: engine.SolveOptions{Step: trained.Tableau.Training.Step[0]}}
+		published, boost, err := b.raceEnsemble(learned, ensembleSize{ours: 1_000_000, peer: 10_000})
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		overPublished, overBoost = append(overPublished, published), append(overBoost, boost)
+	}
+	b.row("median against the fastest published method", "%9.2f×", median(overPublished))
+	b.row("median against Boost.odeint", "%9.2f×", median(overBoost))
+	return nil
+}
+
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+}
+
+// raceEnsemble returns how many times faster the learned method is than each rival. Our times are of all of engine.Solve,
+// which draws the tasks and compiles its kernels. Boost is given its tasks, and is timed on integration alone.
+func (b *bench) raceEnsemble(learned solver, size ensembleSize) (overPublished, overBoost float64, err error) {
+	f := learned.family
+	judge := &judge{family: f}
+	reached, evaluations, err := judge.measure(learned)
+	if err != nil {
+		return 0, 0, err
+	}
+	if !(reached <= errorSlack*ensembleError) {
+		return 0, 0, fmt.Errorf("the learned method has an error of %.3g on other tasks", reached)
+	}
+	published, err := b.fastestPublished(judge, evaluations, size.ours/10)
+	if err != nil {
+		return 0, 0, err
+	}
+	rows := make([]float64, (len(f.Parameters())+len(f.States()))*size.peer)
+	err = learned.solve(size.peer, func(s *engine.Solution) {
+		for row, x := range slices.Concat(s.Parameters, s.Initial) {
+			rows[row*size.peer+s.Task] = x
+		}
+	})
+	if err != nil {
+		return 0, 0, err
+	}
+	folder, err := b.lay(rows, nil)
+	if err != nil {
+		return 0, 0, err
+	}
+	if _, err := execute(folder, "g++", "-std=c++17", "-O3", "-march=native", "-DFAMILY="+f.Name(), "-o", "boost_adaptive", "boost_adaptive.cpp"); err != nil {
+		return 0, 0, err
+	}
+	boost := newProcess(folder, "./boost_adaptive", "rows.bin", fmt.Sprint(f.Horizon()), fmt.Sprint(ensembleError), "choice.txt")
+	defer boost.stop()
+	const worstTask = 1000 * ensembleError // the error bounds only 95% of the tasks
+	times, err := b.fastest(worstTask, learned.contender(size), published.contender(size), contender(boost.next).repeated(size.peer))
+	if err != nil {
+		return 0, 0, err
+	}
+	stepper, err := os.ReadFile(filepath.Join(folder, "choice.txt"))
+	if err != nil {
+		return 0, 0, err
+	}
+	b.ratio(fmt.Sprintf("%s, against %s", f.Name(), published), times[1], times[0])
+	b.ratio("  Boost's "+string(stepper), times[2], times[0])
+	return times[1] / times[0], times[2] / times[0], nil
+}
+
+// solver is one way to solve a family on one core.
+type solver struct {
+	family  *family.Family
+	method  *tableau.Tableau
+	options engine.SolveOptions
+}
+
+func (s solver) String() string {
+	if s.options.Rtol > 0 {
+		return "adaptive " + s.method.Name
+	}
+	return s.method.Name
+}
+
+func (s solver) solve(tasks int, visit func(*engine.Solution)) error {
+	s.options.Options, s.options.Samples = engine.Options{Device: "cpu", Threads: 1}, tasks
+	_, err := engine.Solve(context.Background(), s.family, s.method, s.options, func(solution *engine.Solution) error {
+		visit(solution)
+		return nil
+	})
+	return err
+}
+
+// contender gives the time for one task, and the final states of the peer's tasks.
+func (s solver) contender(size ensembleSize) contender {
+	var final []float64
+	return timed(func() ([]float64, error) {
+		final = final[:0]
+		err := s.solve(size.ours, func(solution *engine.Solution) {
+			if solution.Task < size.peer {
+				final = append(final, solution.States...)
+			}
+		})
+		return final, err
+	}).repeated(size.ours)
+}
