@@ -34,7 +34,7 @@ func (b *bench) againstGCC(w workload) error {
 	t.Advance()
 	var rows []float64
 	var firstRows []int
-	for i := range t.Loss.Buffers {
+	for i := range t.Loss.Parts[0].Buffers {
 		firstRows = append(firstRows, len(rows)/w.tasks)
 		rows = append(rows, t.rows(i)...)
 	}

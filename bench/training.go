@@ -3,12 +3,15 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
+
+const seed = 1
 
 // workload is a run of the paper's method.
 type workload struct {
@@ -37,8 +40,8 @@ func (w workload) start() (*training, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := testbed.New(session, m, 1)
-	return &training{paper.NewTrainer(config, paper.NewLoss(p, config), paper.Start(w.stages, 1)), m}, p.Session.Err()
+	p := testbed.New(session, m, seed)
+	return &training{paper.NewTrainer(config, paper.NewLoss(p, config), paper.Start(w.stages, seed)), m}, p.Session.Err()
 }
 
 func (t *training) close() { _ = t.Loss.Session.Close() } // the CPU has nothing to report
@@ -58,16 +61,18 @@ func (t *training) sums(theta []float64, n int) contender {
 	l := t.Loss
 	return timed(func() (sums []float64, _ error) {
 		for range n {
-			sums = l.Routine.Run(l.Tasks, 1, 0, theta, l.Buffers...)
+			sums = l.Routine.Run(l.Parts[0].Tasks, 1, 0, theta, l.Parts[0].Buffers...)
 		}
 		return sums, l.Session.Err()
 	}).repeated(n)
 }
 
 // rows returns the contents of the loss's buffer number i.
-func (t *training) rows(i int) []float64 {
-	rows, tasks := t.Loss.Buffers[i].Shape()
-	return t.Loss.Session.Read(t.Loss.Buffers[i], 0, make([]float64, rows*tasks))
+func (t *training) rows(i int) []float64 { return t.read(t.Loss.Parts[0].Buffers[i]) }
+
+func (t *training) read(b kernels.Buffer) []float64 {
+	rows, tasks := b.Shape()
+	return t.Loss.Session.Read(b, 0, make([]float64, rows*tasks))
 }
 
 // torch returns PyTorch, set to go on from where t stands, with the same tasks and labels.
@@ -77,7 +82,9 @@ func (b *bench) torch(t *training, reportEvery int) *process {
 	if err != nil {
 		return &process{err: err}
 	}
-	folder, err := b.lay(append(append(t.rows(0), t.rows(1)...), t.rows(2)...), map[string]string{"job.json": string(job)})
+	batch := testbed.New(t.Loss.Session, t.model, seed).Draw(familyfile.Training, 0, t.Loss.Tasks)
+	defer batch.Free()
+	folder, err := b.lay(slices.Concat(batch.Tasks.Float64s(), paper.Label(batch, t.Config), t.read(batch.Expand(t.Order).Terms)), map[string]string{"job.json": string(job)})
 	if err != nil {
 		return &process{err: err}
 	}

@@ -14,6 +14,9 @@ func (t *training) runPaper() error {
 		t.saved.Paper = paper.Start(t.Stages, t.Testbed.Seed)
 	}
 	config := paperConfig(t.Settings)
+	if t.Progress != nil {
+		config.Labelled = func(fraction float64) { t.Progress(Progress{Phase: "labelling", Fraction: fraction}) }
+	}
 	trainer := paper.NewTrainer(config, paper.NewLoss(t.Testbed, config), t.saved.Paper)
 	const (
 		reportEvery = 64  // a step takes microseconds

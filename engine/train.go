@@ -28,9 +28,10 @@ type TrainOptions struct {
 // Progress is one moment of training.
 type Progress struct {
 	// Phase is what the run is doing. The search is "climbing" to starts of high order, "exploring" from
-	// them, "varying" the best and "refining" the last few; the paper's method is "training". Training
-	// for an error starts with "racing" the published methods, and ends with "confirming" on test tasks.
-	// Every run ends with "judging". Later releases may add phases.
+	// them, "varying" the best and "refining" the last few; the paper's method is "training", after
+	// "labelling" if it has very many tasks. Training for an error starts with "racing" the published
+	// methods, and ends with "confirming" on test tasks. Every run ends with "judging".
+	// Later releases may add phases.
 	Phase    string  `json:"phase"`
 	Step     int     `json:"step"`     // optimiser steps so far
 	Fraction float64 `json:"fraction"` // of the run, roughly

@@ -68,6 +68,9 @@ func (o SolveOptions) work(m *familyfile.Family) kernels.Work {
 	)
 	_, largest := m.Steps()
 	tasks := float64(min(cmp.Or(o.Samples, usualSamples), m.Available(familyfile.All)))
+	if o.Samples == 0 && m.TasksCSV() != "" {
+		tasks = float64(m.Available(familyfile.All))
+	}
 	steps := m.Horizon() / cmp.Or(o.Step, largest)
 	return kernels.Work{Operations: tasks * steps * usualStages * stageOperations(m), Width: min(tasks, widestChunk), Launches: tasks / widestChunk}
 }

@@ -102,6 +102,9 @@ func (o Options) openCPU() (target.Device, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := cpu.Refusal(); err != nil && o.Warn != nil && os.Getenv("RKNN_CPU") == "" {
+		o.Warn(err.Error())
+	}
 	return cpu.OpenBackend(backend, o.Threads), nil
 }
 

@@ -1,11 +1,6 @@
 package paper
 
 import (
-	"fmt"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
@@ -21,54 +16,99 @@ const (
 	sumGradient
 )
 
-// The rows of labels. The true states follow.
 const (
-	rowStep = iota
-	rowWeight
-	rowTruth
+	// Tasks are labelled and kept in parts, since labelling takes many times the memory of its result.
+	// A part has about this many values, and enough tasks to fill a GPU but no more.
+	partValues, mostPartTasks = 1 << 22, 1 << 17
+
+	// Work that no coefficient affects can be done once and stored, but must then be fetched in every step.
+	// That always pays for up to this many values, which stay in a cache.
+	cachedValues = 1 << 20
+	// Beyond, it must save this many operations for each value fetched from memory.
+	operationsPerFetch = 16
+	// The values of all parts stay within 1.5 GiB.
+	mostValues = 3 << 26
 )
 
 // Loss is the paper's objective on a fixed set of tasks, each with a step size of its own.
 type Loss struct {
 	Session *kernels.Session
 	Routine *kernels.Routine
-	Buffers []kernels.Buffer // tasks, labels, the true series, hoisted work
 	Tasks   int
+	Parts   []Part
+
+	adam adamRoutines
 }
 
-// NewLoss draws and labels the training tasks.
+// Part is some of the tasks, as the loss kernel takes them.
+type Part struct {
+	Tasks   int
+	Buffers []kernels.Buffer
+}
+
+// NewLoss draws and labels the training tasks. Nothing that it chooses depends on the device.
 func NewLoss(p *testbed.Testbed, c Config) *Loss {
-	batch := p.Draw(familyfile.Training, 0, c.Samples)
-	p.Session.Adopt(batch.Scope)
-	n := batch.N
-	labels, series := label(batch, c), batch.Expand(c.Order)
-
-	b := &kernels.Builder{}
-	f, initial := graph.LoadTask(b, p.System)
-	rows := b.Load(b.Bind(kernels.Binding{}), 0, rowTruth+len(initial))
-	theta := testbed.Params(b, scheme.Plain(c.Stages))
-	squared := squaredError(b, f, theta, initial, rows, c.LossSteps)
-	scaled, taylor := b.Mul(rows[rowWeight], squared), b.Const(0)
-	for _, r := range testbed.LoadTerms(b, len(initial), c.Order).Residuals(f, theta, initial) {
-		taylor = b.Add(taylor, b.Dot(r, r))
+	l := &Loss{Session: p.Session, Tasks: min(c.Samples, p.Family.Available(familyfile.Training))}
+	inputRows := p.System.Rows() + labelRows(p) + c.Order
+	partTasks := min(mostPartTasks, max(DefaultSamples, partValues/inputRows))
+	whole := lossProgram(p, c)
+	once, rest := whole.Hoist()
+	var prepare *kernels.Routine
+	hoistedRows := rowsToHoist(once, inputRows, l.Tasks)
+	if hoistedRows > 0 {
+		prepare, whole = p.Session.Compile("paper_prepare", once), rest
 	}
-	b.Sum(scaled, squared, taylor)
-	b.Sum(graph.Gradient(b, b.Add(b.Scale(c.LossWeight, scaled), b.Scale(c.TaylorWeight, taylor)), theta.Theta)...)
+	l.Routine = p.Session.Compile("paper_loss", whole)
+	l.adam = compileAdam(p.Session, c.Stages, l.Tasks, (l.Tasks+partTasks-1)/partTasks)
 
-	once, rest := b.Hoist()
-	prepare := p.Session.Compile("paper_prepare", once)
-	l := &Loss{Session: p.Session, Routine: p.Session.Compile("paper_loss", rest), Tasks: n}
-	if p.Session.Err() == nil {
-		hoisted := batch.Scope.Alloc(prepare.Program.Bindings[3].Rows, n)
-		l.Buffers = []kernels.Buffer{batch.Buffer, labels, series.Terms, hoisted}
-		prepare.Run(n, 1, 0, nil, l.Buffers...)
+	for first := 0; first < l.Tasks && p.Session.Err() == nil; first += partTasks {
+		if c.Labelled != nil && l.Tasks > partTasks {
+			c.Labelled(float64(first) / float64(l.Tasks))
+		}
+		batch := p.Draw(familyfile.Training, first, min(partTasks, l.Tasks-first))
+		inputs := p.Session.Upload(inputsOf(batch, c), batch.N)
+		batch.Free()
+		part := Part{Tasks: batch.N, Buffers: []kernels.Buffer{inputs, inputs}}
+		if prepare != nil {
+			part.Buffers = append(part.Buffers, p.Session.Alloc(hoistedRows, part.Tasks))
+			prepare.Queue(kernels.Launch{Tasks: part.Tasks, Candidates: 1, Buffers: part.Buffers})
+		}
+		l.Parts = append(l.Parts, part)
 	}
 	return l
 }
 
-// sums returns the kernel's totals over the tasks.
-func (l *Loss) sums(theta []float64) []float64 {
-	return l.Routine.Run(l.Tasks, 1, 0, theta, l.Buffers...)
+// rowsToHoist returns how many rows the work that no coefficient affects would store, or 0 if it is better repeated.
+func rowsToHoist(once *kernels.Builder, inputRows, tasks int) int {
+	p, err := once.Finish("paper_prepare")
+	if err != nil {
+		return 0 // the whole program has the same fault, and reports it
+	}
+	rows := p.Bindings[len(p.Bindings)-1].Rows
+	values, saved := (inputRows+rows)*tasks, len(p.Code)-p.Before-inputRows-rows
+	if values <= cachedValues || saved >= operationsPerFetch*rows && values <= mostValues {
+		return rows
+	}
+	return 0
+}
+
+// lossProgram binds the rows of inputsOf twice: for the task, and for the rest.
+func lossProgram(p *testbed.Testbed, c Config) *kernels.Builder {
+	b := &kernels.Builder{}
+	f, initial := graph.LoadTask(b, p.System)
+	rows := b.Load(b.Bind(kernels.Binding{}), p.System.Rows(), labelRows(p)+c.Order)
+	labels, termWeights := rows[:labelRows(p)], rows[labelRows(p):]
+	theta := testbed.Params(b, scheme.Plain(c.Stages))
+	squared := squaredError(b, f, theta, initial, labels, c.LossSteps)
+	scaled, taylor := b.Mul(labels[rowWeight], squared), b.Const(0)
+	own, truth := f.StepSeries(theta, b.Const(0), initial, c.Order), f.Taylor(b.Const(0), initial, c.Order)
+	for k, weight := range termWeights {
+		residual := graph.Scaled(b, weight, f.InScale(graph.Zipped(own[k+1], truth[k+1], b.Sub)))
+		taylor = b.Add(taylor, b.Dot(residual, residual))
+	}
+	b.Sum(scaled, squared, taylor)
+	b.Sum(graph.Gradient(b, b.Add(b.Scale(c.LossWeight, scaled), b.Scale(c.TaylorWeight, taylor)), theta.Theta)...)
+	return b
 }
 
 // squaredError takes the steps without a loop, since reverse mode needs every stage of each.
@@ -79,37 +119,4 @@ func squaredError(b *kernels.Builder, f graph.Field, m graph.Method, y, labels [
 	}
 	miss := f.InScale(graph.Zipped(y, labels[rowTruth:], b.Sub))
 	return b.Dot(miss, miss)
-}
-
-// label gives each task a log-uniform step size, its true state, and a weight:
-// one over the reference method's squared error.
-func label(batch *testbed.Batch, c Config) kernels.Buffer {
-	n, steps := batch.N, batch.RandomSteps()
-	truth := batch.StatesAt(floats.ScaleTo(make([]float64, n), float64(c.LossSteps), steps))
-	labels := batch.Scope.Upload(slices.Concat(steps, make([]float64, n), truth), n)
-
-	reference := batch.Routine(fmt.Sprintf("paper_reference_%d_%d", c.Reference.Stages, c.LossSteps), func(b *kernels.Builder) {
-		f, initial := graph.LoadTask(b, batch.System)
-		rows := b.Load(b.Bind(kernels.Binding{}), 0, rowTruth+len(initial))
-		b.Store(b.Bind(kernels.Binding{}), 0, squaredError(b, f, testbed.Params(b, c.Reference.Shape), initial, rows, c.LossSteps))
-	})
-	out := batch.Scope.Alloc(1, n)
-	reference.Run(n, 1, 0, c.Reference.Theta, batch.Buffer, labels, out)
-	batch.Scope.Write(labels, rowWeight, weights(steps, batch.Scope.Read(out, 0, make([]float64, n)), batch.Norms(truth)))
-	return labels
-}
-
-// weights inverts the reference's squared errors. Those vanish at an equilibrium
-// and cross zero elsewhere, where one task would outweigh all others. So each
-// is at least a small part of what is usual at its step size.
-func weights(steps, squares, sizes []float64) []float64 {
-	const part = 1e-2
-	usual, out := testbed.Usual(steps, squares), make([]float64, len(steps))
-	for task, square := range squares {
-		rounding := testbed.ErrorFloor * sizes[task]
-		if least := max(square, part*usual[task], rounding*rounding); least > 1e-280 {
-			out[task] = 1 / least
-		}
-	}
-	return out
 }

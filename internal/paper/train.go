@@ -28,6 +28,9 @@ type Config struct {
 	LossWeight, TaylorWeight float64
 	LearningRate             float64
 	Reference                scheme.Packed[float64]
+
+	// Labelled, if not nil, is told the fraction of the tasks that are ready, when there are very many.
+	Labelled func(fraction float64)
 }
 
 // DefaultConfig has the default for every setting but these.
@@ -71,25 +74,23 @@ type Measures struct {
 	Loss    float64 // γ and the regulariser, weighted
 }
 
-// Trainer takes Adam steps without allocating.
+// Trainer takes Adam steps. Its State is the host's copy of the device's, so changing it has no effect.
 type Trainer struct {
 	Config
 	*State
 	Loss  *Loss
 	Theta []float64 // the coefficients that the last Measures belong to
+
+	journal *journal
 }
 
 // NewTrainer continues from the state.
 func NewTrainer(c Config, loss *Loss, state *State) *Trainer {
-	return &Trainer{Config: c, State: state, Loss: loss, Theta: make([]float64, len(state.Weights))}
+	n := len(state.Weights)
+	t := &Trainer{Config: c, State: state, Loss: loss, Theta: make([]float64, n), journal: newJournal(loss, n)}
+	t.journal.restart(state)
+	return t
 }
-
-// The loss falls by twenty orders of magnitude, so Adam must forget the size of
-// old gradients quickly; its valleys are narrow, so it needs much momentum.
-const (
-	Decay     = 0.99 // of both moments
-	FinalRate = 1e-4 // of the first
-)
 
 // With the loss taken after several steps, one stride of Adam can make a task blow up.
 // Training then goes back to its best weights with half the rate, but only so often.
@@ -99,77 +100,50 @@ const (
 )
 
 // Advance measures the current weights, and moves them unless the loss is not finite or the device failed.
+// On a CPU it does not allocate. On a GPU one call takes many steps, and the next calls hand them over.
 func (t *Trainer) Advance() (m Measures, finite bool) {
-	firstLogit := len(t.Theta) - t.Stages
-	copy(t.Theta, t.Weights)
-	softmax(t.Theta[firstLogit:])
-	sums, n := t.Loss.sums(t.Theta), float64(t.Loss.Tasks)
+	entry := t.journal.next(t.Steps-t.Step, t.rate)
 	if t.Loss.Session.Err() != nil {
 		return m, false
 	}
-	m = Measures{Gamma: sums[sumScaled] / n, Squared: sums[sumSquared] / n, Taylor: sums[sumTaylor] / n}
+	part := func(i int) []float64 { return entry[entryPosition+i*len(t.Theta):] }
+	copy(t.Theta, part(partTheta))
+	m = Measures{Gamma: entry[sumScaled], Squared: entry[sumSquared], Taylor: entry[sumTaylor]}
 	m.Loss = t.LossWeight*m.Gamma + t.TaylorWeight*m.Taylor
-	gradient := sums[sumGradient:]
-	throughSoftmax(t.Theta[firstLogit:], gradient[firstLogit:])
-	check := m.Loss
-	for _, g := range gradient {
-		check += g * g
-	}
+	check := m.Loss + entry[entryGradientSquare]
 	finite = !math.IsNaN(check) && !math.IsInf(check, 0)
 	if (!finite || m.Loss > blownUp*max(1, t.BestLoss)) && len(t.Best) > 0 && t.Setbacks < maxSetbacks {
 		t.retreat()
 		return t.Advance()
 	}
 	if !finite {
+		t.journal.restart(t.State)
 		return m, false
 	}
 	if len(t.Best) == 0 || m.Loss < t.BestLoss {
 		t.Best, t.BestLoss = append(t.Best[:0], t.Theta...), m.Loss
 	}
-
 	t.Step++
-	step := float64(t.Step)
-	progress := step / float64(t.Steps)
-	rate := math.Ldexp(t.LearningRate, -t.Setbacks) * math.Pow(FinalRate, progress*progress) / math.Sqrt(1-math.Pow(Decay, step))
-	for i, sum := range gradient {
-		g := sum / n
-		t.Momentum[i] += (1 - Decay) * (g - t.Momentum[i])
-		t.Variance[i] += (1 - Decay) * (g*g - t.Variance[i])
-		t.Weights[i] -= rate * t.Momentum[i] / (math.Sqrt(t.Variance[i]) + 1e-12)
-	}
+	copy(t.Weights, part(partWeights))
+	copy(t.Momentum, part(partMomentum))
+	copy(t.Variance, part(partVariance))
 	return m, true
 }
 
+// rate returns Adam's rate for the step that many after the next.
+func (t *Trainer) rate(ahead int) float64 {
+	step := float64(t.Step + 1 + ahead)
+	progress := step / float64(t.Steps)
+	return math.Ldexp(t.LearningRate, -t.Setbacks) * math.Pow(FinalRate, progress*progress) / math.Sqrt(1-math.Pow(Decay, step))
+}
+
 func (t *Trainer) retreat() {
+	const leastWeight = 1e-300 // has a logarithm
 	t.Setbacks++
 	clear(t.Momentum)
 	copy(t.Weights, t.Best)
 	for i := len(t.Weights) - t.Stages; i < len(t.Weights); i++ {
-		t.Weights[i] = math.Log(max(t.Best[i], 1e-300))
+		t.Weights[i] = math.Log(max(t.Best[i], leastWeight))
 	}
-}
-
-func softmax(x []float64) {
-	top, total := math.Inf(-1), 0.0
-	for _, v := range x {
-		top = max(top, v)
-	}
-	for i := range x {
-		x[i] = math.Exp(x[i] - top)
-		total += x[i]
-	}
-	for i := range x {
-		x[i] /= total
-	}
-}
-
-// throughSoftmax turns a gradient by the weights b into one by their logits.
-func throughSoftmax(b, gradient []float64) {
-	mean := 0.0
-	for i := range b {
-		mean += b[i] * gradient[i]
-	}
-	for i := range b {
-		gradient[i] = b[i] * (gradient[i] - mean)
-	}
+	t.journal.restart(t.State)
 }

@@ -134,3 +134,49 @@ func TestALossThatOverflowsLeavesTheStateAlone(t *testing.T) {
 		t.Errorf("the state became %+v", state)
 	}
 }
+
+// Many tasks lie in several parts, and recompute what few would store.
+func TestManyTasksHaveTheClosedFormsMeasures(t *testing.T) {
+	p, c := testbedtest.New(t, "linear", "a=uniform(2, 3)", "y=uniform(1, 2)"), config(2, 3, 300_001)
+	var labelled []float64
+	c.Labelled = func(fraction float64) { labelled = append(labelled, fraction) }
+	loss := paper.NewLoss(p, c)
+	got, _ := firstStep(c, loss, []float64{1, 0, 0})
+
+	squared, first := 0.0, 0
+	for _, part := range loss.Parts {
+		batch := p.Draw(familyfile.Training, first, part.Tasks)
+		for task, h := range batch.RandomSteps() {
+			z, y := -batch.Tasks.Float64s()[task]*h, batch.Initial()[task]
+			squared += math.Pow(y*(1+z+z*z/2-math.Exp(z)), 2) / float64(c.Samples)
+		}
+		first += part.Tasks
+	}
+	if math.Abs(got.Gamma-1) > 1e-8 || math.Abs(got.Squared/squared-1) > 1e-8 || math.Abs(got.Taylor-1) > 1e-12 {
+		t.Errorf("got %+v, want γ = 1, a squared error of %v and a regulariser of 1", got, squared)
+	}
+	if len(loss.Parts) < 3 || len(labelled) != len(loss.Parts) || !slices.IsSorted(labelled) {
+		t.Errorf("%d parts, with the progress %v", len(loss.Parts), labelled)
+	}
+}
+
+func TestStepsFollowAdamAsPublished(t *testing.T) {
+	c := config(3, 3, 50)
+	c.Steps = 20
+	loss := paper.NewLoss(testbedtest.New(t, "vanderpol"), c)
+	trainer, want := paper.NewTrainer(c, loss, paper.Start(3, 1)), paper.Start(3, 1)
+	for step := 1.0; step <= float64(c.Steps); step++ {
+		_, probe := firstStep(c, loss, want.Weights)
+		rate, bias := c.LearningRate*math.Pow(paper.FinalRate, math.Pow(step/float64(c.Steps), 2)), 1-math.Pow(paper.Decay, step)
+		for i, m := range probe.Momentum {
+			g := m / (1 - paper.Decay)
+			want.Momentum[i] = paper.Decay*want.Momentum[i] + (1-paper.Decay)*g
+			want.Variance[i] = paper.Decay*want.Variance[i] + (1-paper.Decay)*g*g
+			want.Weights[i] -= rate * want.Momentum[i] / bias / math.Sqrt(want.Variance[i]/bias)
+		}
+		trainer.Advance()
+	}
+	if !floats.EqualApprox(trainer.Weights, want.Weights, 1e-9) {
+		t.Errorf("got %v, want %v", trainer.Weights, want.Weights)
+	}
+}

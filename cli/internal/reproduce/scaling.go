@@ -66,6 +66,7 @@ func scaling(l *lab, e *Experiment) {
 
 func secondsPerStep(p *testbed.Testbed) float64 {
 	config := paper.DefaultConfig(3, 3, paper.DefaultSamples)
+	config.Steps = 1 // or else a GPU would take many in one call
 	trainer := paper.NewTrainer(config, paper.NewLoss(p, config), paper.Start(config.Stages, p.Seed))
 	seconds := make([]float64, timedSteps)
 	for i := range seconds {

@@ -31,7 +31,7 @@ type Loss struct {
 	sums    []G.Value
 }
 
-// New builds the loss on the first three buffers of a paper.Loss: tasks, labels and true series.
+// New builds the loss on three buffers: tasks, the paper's labels, and the true series.
 func New(system *ode.System, c Config, buffers []kernels.Buffer) (*Loss, error) {
 	_, n := buffers[0].Shape()
 	b := newBatch(system, n)

@@ -8,20 +8,24 @@ import (
 	"time"
 
 	"github.com/rknn-gpu/rknn-gpu/graph/internal/tape"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
 func losses(tb testing.TB, family string, c tape.Config, tasks int) (*paper.Loss, *tape.Loss) {
 	tb.Helper()
 	p := testbedtest.New(tb, family)
-	lowered := paper.NewLoss(p, paper.Config{Stages: c.Stages, Order: c.Order, Samples: tasks, LossSteps: c.LossSteps,
-		LossWeight: c.LossWeight, TaylorWeight: c.TaylorWeight, Reference: testbed.Pack(testbed.Classical(c.Stages)[0]).Packed})
+	config := paper.Config{Stages: c.Stages, Order: c.Order, Samples: tasks, LossSteps: c.LossSteps,
+		LossWeight: c.LossWeight, TaylorWeight: c.TaylorWeight, Reference: testbed.Pack(testbed.Classical(c.Stages)[0]).Packed}
+	lowered, batch := paper.NewLoss(p, config), p.Draw(familyfile.Training, 0, tasks)
+	buffers := []kernels.Buffer{batch.Buffer, p.Session.Upload(paper.Label(batch, config), tasks), batch.Expand(c.Order).Terms}
 	if err := p.Session.Err(); err != nil {
 		tb.Fatal(err)
 	}
-	taped, err := tape.New(p.System, c, lowered.Buffers)
+	taped, err := tape.New(p.System, c, buffers)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -51,7 +55,7 @@ func TestLoweredLossMatchesTheTapeMachine(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				for i, got := range lowered.Routine.Run(lowered.Tasks, 1, 0, theta, lowered.Buffers...) {
+				for i, got := range lowered.Routine.Run(lowered.Tasks, 1, 0, theta, lowered.Parts[0].Buffers...) {
 					if !(math.Abs(got-want[i]) <= 1e-11*math.Abs(want[i])) {
 						t.Errorf("%s %+v: sum %d is %v, but the tape machine gives %v", test.family, c, i, got, want[i])
 					}
@@ -72,7 +76,7 @@ func BenchmarkAgainstTheTapeMachine(b *testing.B) {
 	}
 	start := time.Now()
 	for range b.N {
-		lowered.Routine.Run(lowered.Tasks, 1, 0, theta, lowered.Buffers...)
+		lowered.Routine.Run(lowered.Tasks, 1, 0, theta, lowered.Parts[0].Buffers...)
 	}
 	b.ReportMetric(b.Elapsed().Seconds()/time.Since(start).Seconds(), "speed-up")
 }
