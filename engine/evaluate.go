@@ -45,7 +45,7 @@ func Evaluate(ctx context.Context, f *family.Family, o EvalOptions, methods ...*
 	}
 	defer r.close(&err)
 	r.cutToWholeSteps(o.Options)
-	if err := r.Family.CheckSteps(); err != nil {
+	if err := r.checkLimits(o.Options); err != nil {
 		return nil, err
 	}
 	if smallest, largest := r.Family.Steps(); !r.Family.HasSteps() {

@@ -46,7 +46,10 @@ func inRange(name string, value, least, most int) error {
 }
 
 // run is a family on an open device.
-type run struct{ *testbed.Testbed }
+type run struct {
+	*testbed.Testbed
+	wholeHorizon float64 // the family's own, if it was cut to fit memory
+}
 
 // open is for work too small for a GPU to pay, unless the options insist on one.
 func (o Options) open(ctx context.Context, f *family.Family) (*run, error) {
@@ -66,7 +69,7 @@ func (o Options) openFor(ctx context.Context, f *family.Family, work func(*famil
 	for _, warning := range m.Warnings() {
 		o.warnf("%s", warning)
 	}
-	return &run{testbed.New(session, m, o.Seed)}, nil
+	return &run{Testbed: testbed.New(session, m, o.Seed)}, nil
 }
 
 // close frees the device, and reports a failure to do so unless there is an earlier error.

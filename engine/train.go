@@ -135,9 +135,10 @@ func (t *training) prepare() (err error) {
 		return err
 	}
 	if t.Error > 0 {
-		return nil // it chooses its own step
+		return t.CheckSize() // it chooses its own step
 	}
-	if err := t.Family.CheckSteps(); err != nil {
+	defer t.watchStart(t.Progress)()
+	if err := t.checkLimits(t.Options); err != nil {
 		return err
 	}
 	if smallest, largest := t.Family.Steps(); !t.Family.HasSteps() {

@@ -31,6 +31,7 @@ type trial struct {
 	own, best *score.Errors // on the jury's grids
 	peers     []Curve       // of the classical methods with as many stages
 	taylor    Curve
+	beyondCut []string // the sentence on a horizon that was cut, if one was
 }
 
 func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Tableau) ([]*Verdict, error) {
@@ -44,7 +45,7 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 	j.grids, j.inside = score.Grids(r.Testbed)
 	j.watch(methods)
 
-	parts := []func(*trial){j.compareAtEqualSteps, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon,
+	parts := []func(*trial){j.compareAtEqualSteps, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon, j.sampleBeyondCut,
 		j.compareEmbedded, j.findOrders, j.countTasks}
 	var trials []*trial
 	for _, method := range methods {
@@ -55,7 +56,7 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 				return nil, err
 			}
 		}
-		t.Summary = t.sentences()
+		t.Summary = slices.Insert(t.sentences(), 1, t.beyondCut...)
 		t.own, t.best = nil, nil // the bulk of the memory
 		trials = append(trials, t)
 	}

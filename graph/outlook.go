@@ -16,12 +16,17 @@ type Outlook struct {
 }
 
 // Outlook expands the solution through (t, y), with every switch on the branch that f gives it there.
-func (f Field) Outlook(t Value, y []Value, order int) Outlook {
+// That takes seconds for a large system, so built is told of each power in turn.
+func (f Field) Outlook(t Value, y []Value, order int, built func(power int)) Outlook {
 	f = f.Unclamped()
 	o := Outlook{onState: FindSwitches(f.system).OnState}
 	o.held = f.holding(o.onState, f.Nodes(t, y))
 	series, state, values := o.held.expand(t, y)
-	o.series, o.Terms = series, series.upTo(state, order)
+	o.series = series
+	for power := range order + 1 {
+		o.Terms = append(o.Terms, series.Terms(state, power))
+		built(power)
+	}
 	o.Sight = f.sight(series, f.everyNode(), values)
 	o.margins = o.held.margins(o.onState, values)
 	errors := o.held.rounding(append([]Value{t}, y...)...)

@@ -68,12 +68,12 @@ func (m *Family) CheckSteps() error {
 	switch count := math.Round(m.horizon / m.smallest); {
 	case m.largest > m.horizon:
 		return blamed.errorf("the largest step, %g, is longer than the horizon, %g; lower step or raise horizon", m.largest, m.horizon)
-	case count > MaxSteps:
+	case count > MaxHorizonSteps:
 		return blamed.errorf("a horizon of %g takes %.6g steps of %g, above the limit of %d; raise the smallest step or lower horizon",
-			m.horizon, count, m.smallest, MaxSteps)
-	case int(count)*dimension > MaxTrajectory:
-		return blamed.errorf("%g steps of %d states are above the limit of %d values in a trajectory; take at most %d steps, by raising the smallest step or lowering horizon",
-			count, dimension, MaxTrajectory, MaxTrajectory/dimension)
+			m.horizon, count, m.smallest, MaxHorizonSteps)
+	case m.HeldHorizon() == 0:
+		return blamed.errorf("the largest step is %.6g of the smallest, which for %d states is above the limit of %d values in a trajectory; narrow the range to a factor of %d",
+			m.largest/m.smallest, dimension, MaxTrajectory, m.HeldSteps())
 	}
 	return nil
 }

@@ -14,12 +14,20 @@ import (
 // blowUpGrowth is how many times its initial size a solution must be for its end to count as a blow-up.
 const blowUpGrowth = 1e4
 
-// overflowing is a size at which the terms of a series may overflow, and leave a task to crawl.
-const overflowing = 1e200
+// largestSize is that beyond which a solution's square overflows.
+const largestSize = 1e154
+
+func (b *Batch) tooLarge(task int, t float64) error {
+	return fault.Inputf("%s: the solution passes 1e154 by t = %.4g (%s), too large to square its errors; rescale it, or shorten the horizon",
+		b.Family.Name(), t, b.Describe(task))
+}
 
 // diagnose says why a task's true solution cannot be followed.
 func (m *march) diagnose(task int) error {
-	if m.row(rowCrawl)[task] > longestCrawl || m.row(rowSize)[task] > overflowing {
+	if m.row(rowSize)[task] > largestSize {
+		return m.tooLarge(m.first+task, m.row(rowTime)[task])
+	}
+	if m.row(rowCrawl)[task] > longestCrawl {
 		return m.diagnoseEnd(task)
 	}
 	t, proposed, name, which := m.row(rowTime)[task], m.row(rowProposed)[task], m.Family.Name(), m.Describe(m.first+task)

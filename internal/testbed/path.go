@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
@@ -86,8 +85,7 @@ func (p *Path) measure(states []float64) {
 	for step := range p.Steps {
 		for task, square := range p.squaresTo(squares, states[step*p.Dimension()*p.N:]) {
 			if square > math.MaxFloat64 {
-				p.Session.Fail(fault.Inputf("%s: the solution passes 1e154 by t = %.4g (%s), too large to square its errors; rescale it, or shorten the horizon",
-					p.Family.Name(), float64(step+1)*p.H, p.Describe(task)))
+				p.Session.Fail(p.tooLarge(task, float64(step+1)*p.H))
 				return
 			}
 			if square > p.Size[task] {

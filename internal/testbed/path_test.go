@@ -141,3 +141,21 @@ func TestFamilyOrderWithMemory(t *testing.T) {
 		}
 	}
 }
+
+func TestSampledErrorsAreThoseAtTheSampledSteps(t *testing.T) {
+	batch := testbedtest.New(t, "duffing").Draw(familyfile.Test, 0, 5)
+	path, rows := batch.Paths([]int{50})[0], 2*batch.N
+	truth := batch.Session.Read(path.Truth, 0, make([]float64, path.Steps*rows))
+	for _, name := range []string{"rk4", "abm6"} {
+		method := testbed.Pack(testbedtest.Classical(t, name))
+		states, want := batch.States(method, testbed.Grid{Steps: 4 * path.Steps, H: path.H / 4}), make([]float64, batch.N)
+		for point := range path.Steps {
+			for task, miss := range batch.Norms(floats.SubTo(make([]float64, rows), states[(4*point+3)*rows:][:rows], truth[point*rows:][:rows])) {
+				want[task] = max(want[task], miss)
+			}
+		}
+		if got := path.SampledErrors(method, 4, func() {}); !slices.Equal(got, want) || !(slices.Max(got) < 0.1) {
+			t.Errorf("%s: got %v, want %v", name, got, want)
+		}
+	}
+}

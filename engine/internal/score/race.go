@@ -95,7 +95,7 @@ func (g Goal) metBy(s Standing) bool { return g.of(s) <= g.Error*(1+1e-9) }
 // Rival is the cheapest way to a goal.
 type Rival struct {
 	// Method is nil if none reaches the goal, and Evaluations is then the goal's Most.
-	Method *tableau.Tableau
+	Method      *tableau.Tableau
 	Evaluations float64
 	// Steps are set by Cheapest alone. Elsewhere, evaluations are interpolated and may come from part of a step.
 	Steps int

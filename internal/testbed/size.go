@@ -1,0 +1,44 @@
+package testbed
+
+import (
+	"github.com/rknn-gpu/rknn-gpu/graph"
+	"github.com/rknn-gpu/rknn-gpu/internal/fault"
+	"github.com/rknn-gpu/rknn-gpu/kernels"
+)
+
+const (
+	// MaxSeriesOperations bounds the true solution's series, which is the longest program that judging
+	// needs. The rest of a program's 4 million operations is for the checks on each substep.
+	MaxSeriesOperations = 2_500_000
+	// dearestNode is more than the series of any one node takes: a general power's is about a thousand operations.
+	dearestNode = 2000
+	// probedOrder is the first at which a series' length grows steadily, as a quadratic in the order.
+	probedOrder = 4
+)
+
+// CheckSize reports at once whether the equations are too large for their true solution to be compiled.
+func (p *Testbed) CheckSize() error {
+	nodes := len(p.System.Nodes)
+	if nodes*dearestNode <= MaxSeriesOperations {
+		return nil
+	}
+	operations := p.seriesOperations()
+	if operations <= MaxSeriesOperations {
+		return nil
+	}
+	share := MaxSeriesOperations / float64(operations)
+	return fault.Inputf("%s: the series of the true solution takes about %d operations, above the limit of %d for training and judging; "+
+		"shrink the equations to %.0f%% of their %d operations (about %d states, if each has the same terms)",
+		p.Family.Name(), operations, MaxSeriesOperations, 100*share, nodes, int(share*float64(p.Dimension())))
+}
+
+// seriesOperations builds the first orders of the series, and extends their second difference to truthOrder.
+func (p *Testbed) seriesOperations() int {
+	var b kernels.Builder
+	var lengths [probedOrder + 1]int
+	f, y := graph.LoadTask(&b, p.System)
+	f.Outlook(b.Param(), y, probedOrder, func(power int) { lengths[power] = b.Len() })
+	last, before := lengths[probedOrder]-lengths[probedOrder-1], lengths[probedOrder-1]-lengths[probedOrder-2]
+	const more = truthOrder - probedOrder
+	return lengths[probedOrder] + more*last + more*(more+1)/2*max(0, last-before)
+}
