@@ -47,7 +47,7 @@ type Analysis struct {
 	// recurrence at h = 0, other than 1, the largest first. It is zero-stable if they lie inside the unit circle.
 	ParasiticRoots [][2]float64 `json:"parasitic_roots,omitempty"`
 	// StabilityRecurrence has, for a method with memory, the polynomials of yₙ₊₁ = Σₗ Pₗ(hλ)·yₙ₋ₗ on
-	// y' = λy. The intervals are then those on which no solution grows by over 1e-9 in a step.
+	// y' = λy. The intervals are then those on which no solution grows.
 	StabilityRecurrence [][]float64 `json:"stability_recurrence,omitempty"`
 }
 
@@ -82,7 +82,7 @@ func (t *Tableau) Analyze() Analysis {
 	}
 	r := stability.RecurrenceOf(method)
 	analysis.StabilityRecurrence = r
-	analysis.RealStability, analysis.ImaginaryStability = Number(r.Reach(0, -1)), Number(r.Reach(0, 1i))
+	analysis.RealStability, analysis.ImaginaryStability = Number(r.Interval(-1)), Number(r.Interval(1i))
 	for _, root := range r.ParasiticRoots() {
 		analysis.ParasiticRoots = append(analysis.ParasiticRoots, [2]float64{real(root), imag(root)})
 	}

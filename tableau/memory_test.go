@@ -100,6 +100,11 @@ func TestAdamsMethodsHaveTheirOrders(t *testing.T) {
 	if want := []float64{23. / 12, -16. / 12, 5. / 12, 19. / 24, 9. / 24, -5. / 24, 1. / 24}; !slices.Equal(got, want) {
 		t.Errorf("abm4 has %v, want %v", got, want)
 	}
+	for name, want := range map[string]float64{"ab2": 0, "ab3": 12 / (5 * math.Sqrt(11)), "ab5": 0, "ab6": 0, "abm3": 1.2} {
+		if got := float64(load(t, name).Analyze().ImaginaryStability); !near(got, want, 1e-7) {
+			t.Errorf("%s: imaginary interval %v, want %v", name, got, want)
+		}
+	}
 	// The root −1 leaves the circle at ρ(−1)/σ(−1).
 	for name, want := range map[string]float64{"ab2": 1, "ab3": 6. / 11, "ab4": 3. / 10, "ab5": 90. / 551} {
 		if got := float64(load(t, name).Analyze().RealStability); !near(got, want, 1e-8) {
@@ -116,7 +121,7 @@ func twoStep(t *testing.T, state, b, slope float64) tableau.Analysis {
 
 func TestFamousTwoStepMethods(t *testing.T) {
 	leapfrog := twoStep(t, 1, 2, 0)
-	if leapfrog.ClassicalOrder != 2 || leapfrog.ParasiticRoots[0] != [2]float64{-1, 0} || leapfrog.RealStability > 1e-8 || !near(float64(leapfrog.ImaginaryStability), 1, 1e-6) {
+	if leapfrog.ClassicalOrder != 2 || leapfrog.ParasiticRoots[0] != [2]float64{-1, 0} || leapfrog.RealStability != 0 || !near(float64(leapfrog.ImaginaryStability), 1, 1e-6) {
 		t.Errorf("leapfrog: %+v", leapfrog)
 	}
 	// The only one of order 3 is not zero-stable.

@@ -246,6 +246,9 @@ func TestSystemsHoldOnlyTheBasicSwitches(t *testing.T) {
 func TestUndefinedNamesTheExpressionItsValuesAndTheRemedy(t *testing.T) {
 	for text, want := range map[string][]string{
 		"0.1*(x - 3)/(1 - exp(-(x - 3)/10))": {"f.toml:6: in x, ", "is 0/0 at t = 0.5", "exprel"},
+		"(x - x)/sqrt((x - x)^2)":            {"if(i == j, 0, term)"},
+		"(x - 3)/abs(x - 3)":                 {"sign(x)"},
+		"sin(x - 3)/(x - 3)":                 {"; give the limit with if("},
 		"1 + 2/(x - 3)":                      {"2/(x - 3) is 2/0", "with if"},
 		"(1 - x)^1.5":                        {"(1 - x)^1.5 is (-2)^1.5", "max(0, "},
 		"asin(x)":                            {"asin(x) is asin(3)", "where the function is defined"},

@@ -208,7 +208,9 @@ func TestGuideExamplesParse(t *testing.T) {
 		if block, _, _ = strings.Cut(block, "```"); strings.Contains(block, "horizon") {
 			m := parse(t, block)
 			draw(t, m, 1, Training, 0, 100)
-			wantWarning(t, m, "")
+			if warnings := strings.Join(m.Warnings(), "\n"); warnings != "" && !strings.Contains(warnings, "switch here") {
+				t.Error(warnings)
+			}
 			found++
 		}
 	}

@@ -35,7 +35,7 @@ func (m *Family) Undefined(t float64, params, y []float64) string {
 		at = read[earlier]
 	}
 	node := nodes[at]
-	remedy := remedyFor(node, values, values[at])
+	remedy := m.remedyFor(at, values)
 	if bothOverflow && (node.Op == ode.Exp || node.Op == ode.Sinh || node.Op == ode.Cosh) {
 		remedy = "it overflows on both sides of a quotient, so divide it out, as 1/(1 + exp(-x)) does for exp(x)/(1 + exp(x))"
 	}
@@ -46,7 +46,8 @@ func (m *Family) Undefined(t float64, params, y []float64) string {
 	return fmt.Sprintf("%s: in %s, %s is %s at t = %.6g; %s", m.origins[at].entry.place, m.origins[at].name, m.describe(at, describedDepth), numbers, t, remedy)
 }
 
-func remedyFor(node ode.Node, values []float64, result float64) string {
+func (m *Family) remedyFor(at int32, values []float64) string {
+	node, result := m.system.Nodes[at], values[at]
 	if node.Op == ode.Const {
 		return "correct the constants in that branch"
 	}
@@ -56,7 +57,7 @@ func remedyFor(node ode.Node, values []float64, result float64) string {
 	x, y := values[node.A], values[node.B]
 	switch {
 	case node.Op == ode.Div && x == 0 && y == 0:
-		return "give the limit with if(divisor == 0, limit, quotient), write x/(exp(x) - 1) as 1/exprel(x), or x/abs(x) as sign(x)"
+		return m.limitRemedy(node.B)
 	case node.Op == ode.Div && y == 0:
 		return "keep the divisor from 0, or give that case a value with if"
 	case (node.Op == ode.Pow || node.Op == ode.Sqrt) && x < 0 && math.IsNaN(result):
@@ -67,8 +68,28 @@ func remedyFor(node ode.Node, values []float64, result float64) string {
 	return ""
 }
 
+// limitRemedy is the remedy for 0/0, by what the divisor is made of.
+func (m *Family) limitRemedy(divisor int32) string {
+	const general = "give the limit with if(divisor == 0, limit, quotient)"
+	switch {
+	case m.contains(divisor, describedDepth, func(n ode.Node) bool { return n.Op == ode.Sub && n.A == n.B }):
+		return "leave that term out of the sum, as in if(i == j, 0, term)"
+	case m.contains(divisor, describedDepth, func(n ode.Node) bool { return n.Op == ode.Exp }):
+		return "write x/(exp(x) - 1) as 1/exprel(x) and x/(1 - exp(-x)) as 1/exprel(-x), or " + general
+	case m.system.Nodes[divisor].Op == ode.Abs:
+		return "write x/abs(x) as sign(x), or " + general
+	}
+	return general
+}
+
+// contains reports whether a node, or one that it reads down to some depth, is of a kind.
+func (m *Family) contains(at int32, depth int, kind func(ode.Node) bool) bool {
+	node := m.system.Nodes[at]
+	return kind(node) || depth > 0 && slices.ContainsFunc(node.Operands(), func(i int32) bool { return m.contains(i, depth-1, kind) })
+}
+
 // describedDepth is enough operations to recognise an expression by.
-const describedDepth = 4
+const describedDepth = 6
 
 // describe writes a node out as an expression, down to some depth.
 func (m *Family) describe(at int32, depth int) string {

@@ -63,18 +63,22 @@ func (r Recurrence) ParasiticRoots() []complex128 {
 	return roots
 }
 
-// slack is the growth in a step that still counts as none. The test below loses digits where a root is near 1.
-const slack = 1e-9
+// slack is the growth in a step that still counts as none. The test below loses digits where
+// a root is near 1, and has only a few left at finestSlack.
+const slack, finestSlack = 1e-9, 1e-11
 
-// Stable reports whether no solution grows at hλ = z, by the Schur–Cohn test.
-func (r Recurrence) Stable(z complex128) bool {
+// Stable reports whether no solution grows at hλ = z.
+func (r Recurrence) Stable(z complex128) bool { return r.growsAtMost(slack, z) }
+
+// growsAtMost is the Schur–Cohn test of whether all roots at z lie within 1 + growth.
+func (r Recurrence) growsAtMost(growth float64, z complex128) bool {
 	c, scale := []complex128{1}, complex(1, 0)
 	for _, p := range r {
 		value := complex(0, 0)
 		for _, x := range slices.Backward(p) {
 			value = value*z + complex(x, 0)
 		}
-		scale /= 1 + slack
+		scale /= complex(1+growth, 0)
 		c = append(c, -value*scale)
 	}
 	// Each pass lowers the degree by one, and keeps all roots inside the circle if and only if |k| < 1.
@@ -122,11 +126,22 @@ func (r Recurrence) Reach(from, direction complex128) float64 {
 	return inside
 }
 
+// Interval is the Reach from the origin, or 0 if solutions grow all the way, only too slowly for slack to show.
+func (r Recurrence) Interval(direction complex128) float64 {
+	// Growth like |z|¹² is still above finestSlack at this part of where it reaches slack.
+	const inside = 0.75
+	reach := r.Reach(0, direction)
+	if !math.IsInf(reach, 1) && !r.growsAtMost(finestSlack, complex(inside*reach, 0)*direction) {
+		return 0
+	}
+	return reach
+}
+
 // Outline returns where rays from the middle of the real interval leave the region, turning from the
 // origin through its upper half. The lower half is the mirror image. It is nil unless the interval is finite and has a length.
 func (r Recurrence) Outline(rays int) (points []complex128) {
-	interval := r.Reach(0, -1)
-	if interval < rayStep || math.IsInf(interval, 1) {
+	interval := r.Interval(-1)
+	if interval == 0 || math.IsInf(interval, 1) {
 		return nil
 	}
 	middle := complex(-interval/2, 0)
