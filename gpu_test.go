@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/cudatest"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 // The stand-in interprets every thread, so these runs are small.
@@ -24,26 +25,74 @@ func onStandIn(t *testing.T, o cudatest.Options) (*user, *cudatest.Driver) {
 	return u, gpu
 }
 
+// everyFeature has each function and section of the language, and a switch in time.
+const everyFeature = `horizon = 0.4
+step = [0.1, 0.2]
+[parameters]
+k = "uniform(0.5, 1)"
+times = [0, 0.15, 0.4]
+doses = [0, 2, 1]
+[functions]
+"rate(v, c)" = "v/(c + v)"
+[definitions]
+arcs = "asin(x/4) + acos(x/4) + atan2(x, k) + asinh(x) + acosh(2 + x) + atanh(x/4)"
+logs = "log10(1 + x) + log2(1 + x) + expm1(-x) + log1p(x) + exprel(x - k) + erf(x) + hypot(x, k) + cbrt(1 + x)"
+jumps = "sign(k - 0.7) + heav(t - 0.25) + floor(3*k) + ceil(k) + mod(k, 0.3) + interp(t, times, doses)"
+[initial]
+x = "uniform(0.5, 1)"
+y = 1e-3
+[scales]
+y = 1e-3
+[equations]
+x = "-rate(x, k) + (arcs + logs + jumps)/50"
+y = "if(x > 0 and not t >= 0.3, -y*x, y)"
+[outputs]
+total = "x + y"
+`
+
+func coefficients(t *tableau.Tableau) []float64 {
+	all := slices.Concat(slices.Concat(t.A...), t.B, t.BEmbedded)
+	if t.Memory != nil {
+		all = slices.Concat(all, slices.Concat(t.Memory.Slopes...), slices.Concat(t.Memory.States...))
+	}
+	return all
+}
+
 // sameAsCPU runs every kind of work on GPU 0 and on the CPU. After each run on the GPU it calls check.
 func (u *user) sameAsCPU(check func()) {
-	for _, line := range []string{smallPaper, smallSearch + "--embedded "} {
-		want, got := u.ask(0, line+"--device cpu --out cpu.json"), u.ask(0, line+"--device 0 --require-gpu --out gpu.json")
+	train := func(line, name string) {
+		want := u.ask(0, line+" --device cpu --out "+name)
+		got := u.ask(0, line+" --device 0 --require-gpu --out gpu-"+name)
 		check()
-		cpu, gpu := u.tableau("cpu.json"), u.tableau("gpu.json")
+		cpu, gpu := u.tableau(name), u.tableau("gpu-"+name)
 		if !strings.HasPrefix(gpu.Training.Device, "cuda:0") || got["device"] != gpu.Training.Device {
 			u.Errorf("%s ran on %s and says %s", line, gpu.Training.Device, got["device"])
 		}
 		near := func(x, y float64) bool { return math.Abs(x-y) < 1e-6 }
-		if !slices.EqualFunc(slices.Concat(append(gpu.A, gpu.B)...), slices.Concat(append(cpu.A, cpu.B)...), near) || !near(got["ratio"].(float64)/want["ratio"].(float64), 1) {
+		if !slices.EqualFunc(coefficients(gpu), coefficients(cpu), near) || !near(got["ratio"].(float64)/want["ratio"].(float64), 1) {
 			u.Errorf("%s: b = %v with ratio %v, but on the CPU %v and %v", line, gpu.B, got["ratio"], cpu.B, want["ratio"])
 		}
 	}
-	for _, line := range []string{"solve cpu.json --step 0.15 --samples 70 --trajectories", "solve cpu.json --rtol 1e-4 --samples 70", "eval cpu.json --samples 40"} {
+	train(smallPaper, "paper.json")
+	train(smallSearch+"--embedded", "pair.json")
+	train(smallSearch+"--memory 2 --set horizon=0.8", "memory.json")
+	train(smallSearch+"--error 1e-4 --set horizon=0.8", "cheapest.json")
+
+	u.write("features.toml", everyFeature)
+	for _, line := range []string{
+		"solve pair.json --step 0.15 --samples 70 --trajectories",
+		"solve pair.json --rtol 1e-4 --samples 70",
+		"solve memory.json --step 0.1 --every 0.2 --samples 70",
+		"eval pair.json --samples 40",
+		"solve dopri5 --family features.toml --rtol 1e-6 --every 0.1 --samples 40",
+		"eval heun2 --family features.toml --samples 32",
+	} {
 		want, _ := u.run(0, line+" --device cpu")
 		got, _ := u.run(0, line+" --device 0 --require-gpu")
 		check()
 		want, _, _ = strings.Cut(want, "Measured on cpu")
-		if got, _, _ = strings.Cut(got, "Measured on cuda:0"); got != want {
+		got, _, _ = strings.Cut(got, "Measured on cuda:0")
+		if got != want {
 			u.Errorf("%s:\n%s\nbut on the CPU:\n%s", line, got, want)
 		}
 	}

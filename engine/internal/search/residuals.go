@@ -193,6 +193,9 @@ func (r *residuals) linearise(points []*point) {
 		slopes = append(slopes, r.queueTangents(b, points))
 		products = append(products, r.queueGram(b, len(points)))
 	}
+	// The rest of the iteration needs these, and a GPU's driver can compile them beside the others.
+	r.routine(kindBend, 0)
+	r.routine(kindValue, 0)
 	r.wait()
 	for slot, p := range points {
 		p.slot, p.loss = slot, 0
