@@ -16,12 +16,12 @@ const (
 	smallSearch = "train" + smallFamily + "--stages 2 --starts 2 --steps 2 --samples 32 "
 	smallPaper  = "train" + smallFamily + "--method paper --steps 300 --samples 100 "
 	// This looks like hours of work, and reaches its tolerance at once.
-	longPaper = "train" + smallFamily + "--method paper --steps 1000000000 --samples 20000 --tolerance 1e300 --threads 1 "
+	longPaper = "train" + smallFamily + "--method paper --steps 1000000000 --samples 50000 --tolerance 1e300 "
 )
 
 func onStandIn(t *testing.T, o cudatest.Options) (*user, *cudatest.Driver) {
 	u, gpu := newUser(t), cudatest.New(t, o)
-	u.env = gpu.Env()
+	u.env = append(gpu.Env(), "GOMAXPROCS=2") // which "auto" weighs against the GPU
 	return u, gpu
 }
 

@@ -38,11 +38,11 @@ func (o TrainOptions) work(m *familyfile.Family) kernels.Work {
 		return kernels.Work{} // the run will be refused
 	case s.Method == methodPaper:
 		const (
-			gradientFactor  = 3 // a value and its gradient, over the value alone
-			launchesPerStep = 3 // the loss, its sums, and Adam
+			gradientFactor  = 3  // a value and its gradient, over the value alone
+			seriesDivisor   = 16 // a series of order k costs about k² steps over this, since h = 0 removes most of it
+			launchesPerStep = 3  // the loss, its sums, and Adam
 		)
-		// A series of order k costs about k²/2 steps, less what h = 0 removes.
-		stages := float64(s.Stages) * (float64(s.LossSteps) + float64(s.Order*s.Order)/4)
+		stages := float64(s.Stages) * (float64(s.LossSteps) + float64(s.Order*s.Order)/seriesDivisor)
 		tasks, steps := float64(s.Samples), float64(s.Steps)
 		return kernels.Work{Operations: steps * tasks * gradientFactor * stages * stageOperations(m), Width: tasks, Launches: steps * launchesPerStep}
 	}

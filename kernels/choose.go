@@ -1,7 +1,6 @@
 package kernels
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"runtime"
@@ -18,11 +17,11 @@ type Work struct {
 	Launches   float64
 }
 
-// The model behind the choice. The GPU's figures come from specifications, not from
-// measurement, so each leans towards the CPU.
+// The model behind the choice. The GPU's figures are guesses from specifications, not
+// measurements, so each leans towards the CPU.
 const (
-	// Operations in a second, for each CPU thread.
-	generatedRate, portableRate = 1e10, 5e8
+	// Operations in a second, for each CPU core.
+	generatedRate, portableRate = 4e10, 2e9
 
 	gpuStartSeconds  = 3     // for a context, and for the driver to compile
 	gpuLaunchSeconds = 10e-6 // for each launch
@@ -30,12 +29,12 @@ const (
 	gpuThreadRate    = 5e7   // for each thread, whose operations wait for each other
 )
 
-func (w Work) secondsOnCPU(backend cpu.Backend, threads int) float64 {
+func (w Work) secondsOnCPU(backend cpu.Backend, cores int) float64 {
 	rate := generatedRate
 	if backend == cpu.Portable {
 		rate = portableRate
 	}
-	return w.Operations / (rate * float64(threads))
+	return w.Operations / (rate * float64(cores))
 }
 
 func (w Work) secondsOnGPU(float64Units float64) float64 {
@@ -53,8 +52,8 @@ func (o Options) openFaster() (target.Device, error) {
 	if err != nil {
 		return o.openCPU()
 	}
-	cores := runtime.GOMAXPROCS(0)
-	onCPU, onGPU := o.Work.secondsOnCPU(backend, min(cores, cmp.Or(o.Threads, cores))), o.Work.secondsOnGPU(cuda.Float64Units(gpus[0]))
+	// The devices add in different orders, so the choice ignores o.Threads, which must never change a result.
+	onCPU, onGPU := o.Work.secondsOnCPU(backend, runtime.GOMAXPROCS(0)), o.Work.secondsOnGPU(cuda.Float64Units(gpus[0]))
 	if !(onGPU < onCPU) {
 		o.notifyf("chose the CPU, which should finish this much work sooner than %s", gpus[0])
 		return o.openCPU()
