@@ -16,6 +16,14 @@ import (
 
 const program = "rknn-gpu"
 
+const introduction = `A family is the problems that you solve again and again: one system of ODEs, with
+ranges for its parameters and initial values. Each choice of those is a task. Use
+a built-in family (see "families"), write one as a TOML file, or "import" a model.
+
+A tableau is a Runge-Kutta method: the table of coefficients that says where a step
+evaluates your equations, and how it weights the results. Name a classical one, such
+as rk4 or dopri5, or "train" one for your family, which is saved as a JSON file.`
+
 // The exit statuses.
 const (
 	exitFailed      = 1
@@ -70,7 +78,8 @@ func (c *console) app() *cli.App {
 		Name:    program,
 		Usage:   "learn a Runge-Kutta method that is more accurate on your equations at the same cost",
 		Version: version(),
-		Description: example("train --family pendulum --stages 4 --out mine.json", "eval mine.json", "export mine.json --to scipy") +
+		Description: introduction + "\n\n" +
+			example("train --family pendulum --stages 4 --out mine.json", "eval mine.json", "solve mine.json --samples 1000 --out ensemble.csv", "export mine.json --to scipy") +
 			"\n\nExit status: 0 success, 1 the run failed, 2 bad usage or input, 130 interrupted.",
 		Commands: []*cli.Command{c.importModel(), c.train(), c.eval(), c.inspect(), c.solve(), c.export(), c.reproduce(), c.families(), c.devices(), c.completion()},
 		Writer:   c.out, ErrWriter: c.log,
@@ -107,7 +116,8 @@ func example(commands ...string) string {
 // answer writes a command's result, as JSON or through text.
 func (c *console) answer(document any, text func(w io.Writer)) error {
 	c.progress.clear()
-	if c.answered = true; !c.json {
+	c.answered = true
+	if !c.json {
 		text(c.out)
 		return nil
 	}
@@ -134,7 +144,8 @@ type checkedWriter struct {
 }
 
 func (w *checkedWriter) Write(p []byte) (n int, err error) {
-	if n, err = w.Writer.Write(p); err != nil {
+	n, err = w.Writer.Write(p)
+	if err != nil {
 		w.err = err
 	}
 	return n, err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/family"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
@@ -54,7 +55,7 @@ func (c *console) runImport(ctx *cli.Context) error {
 	if err := checkOutputs(ctx, out); err != nil {
 		return err
 	}
-	c.progress.begin("importing")
+	options.Progress = func(fraction float64) { c.progress.update(engine.Progress{Phase: "trial solve", Fraction: fraction}) }
 	imported, err := family.Import(ctx.Context, args[0], options)
 	if err != nil {
 		return err

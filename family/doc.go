@@ -17,6 +17,8 @@
 //	angle = "speed"
 //	speed = "-g*sin(angle)"
 //
+// Import makes one from an SBML or XPPAUT model.
+//
 // docs/equations.md describes the language. Errors name the file, the line and
 // the remedy. Package engine trains, evaluates and solves on a Family.
 package family

@@ -25,6 +25,8 @@ type ImportOptions struct {
 	// Vary turns each nonzero parameter and initial value x into a uniform range, x ± Vary·|x|.
 	// It is from 0 up to but excluding 1.
 	Vary float64
+	// Progress, if not nil, is told what part of the trial solve's greatest work is done.
+	Progress func(fraction float64)
 }
 
 // Imported is a model as a family.
@@ -45,9 +47,10 @@ func Import(ctx context.Context, path string, options ImportOptions) (*Imported,
 	if err != nil {
 		return nil, err
 	}
+	budget := trial.NewBudget(ctx, options.Progress)
 	settings := model.Settings{Horizon: cmp.Or(options.Horizon, m.Horizon), Vary: options.Vary}
 	if settings.Horizon == 0 {
-		settings.Horizon, err = proposeHorizon(ctx, m)
+		settings.Horizon, err = proposeHorizon(budget, m)
 		if err != nil {
 			return nil, err
 		}
@@ -56,7 +59,7 @@ func Import(ctx context.Context, path string, options ImportOptions) (*Imported,
 	if err != nil {
 		return nil, err
 	}
-	proposal, err := trial.Run(ctx, draft.Family, m.Step)
+	proposal, err := trial.Run(budget, draft.Family, m.Step)
 	if err != nil {
 		return nil, draft.LocateError(err)
 	}
@@ -126,12 +129,12 @@ func readModel(path string) (*model.Model, error) {
 }
 
 // proposeHorizon solves the model with its own values, so that varying them does not move the horizon.
-func proposeHorizon(ctx context.Context, m *model.Model) (float64, error) {
+func proposeHorizon(budget *trial.Budget, m *model.Model) (float64, error) {
 	draft, err := m.Write(model.Settings{Horizon: 1})
 	if err != nil {
 		return 0, err
 	}
-	horizon, reason, err := trial.Horizon(ctx, draft.Family)
+	horizon, reason, err := trial.Horizon(budget, draft.Family)
 	if err != nil {
 		return 0, draft.LocateError(err)
 	}

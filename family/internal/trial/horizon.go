@@ -1,7 +1,6 @@
 package trial
 
 import (
-	"context"
 	"math"
 	"slices"
 
@@ -15,56 +14,90 @@ const (
 	fallbackHorizon = 10.0
 	// The times that are tried, by doubling.
 	earliest, latest = 1e-9, 1e9
-	// A slope has settled when a doubling of the time changes it by less than this part of its peak: about 8 time constants.
+	// A value has settled when a doubling of the time changes it by less than this part of its range: about 8 time constants.
 	settled = 0.02
 	// turnsToSee are three cycles of an oscillation. A turn counts once the state has come back by a part of its peak.
 	turnsToSee, leastSwing = 6, 0.02
+	// A guess at the horizon is not to cost a stiff model more stable steps than this, nor over a part of what training takes.
+	mostStableSteps, partOfMostSteps = 5000, 0.25
 	// mostGrowth of the largest state ends a solution that would never settle.
 	mostGrowth = 1e3
 )
 
-// Horizon proposes an end time, and says what the solution has done by then.
-func Horizon(ctx context.Context, family *familyfile.Family) (horizon float64, reason string, err error) {
-	budget := workLimit / 4
-	fields, err := draw(ctx, family, &budget)
+// Horizon proposes an end time, and says why.
+func Horizon(budget *Budget, family *familyfile.Family) (horizon float64, reason string, err error) {
+	budget.begin(1)
+	fields, err := draw(budget, family)
 	if err != nil {
 		return 0, "", err
 	}
-	p := newPath(fields[0])
-	w := newWatcher(p)
-	startSize := floats.Max(p.peaks)
-	for end := earliest; end < latest; end *= 2 {
-		before := slices.Clone(p.slopes[0])
-		arrived := p.advance(end, w.watch)
+	w := newWatcher(newPath(fields[0]))
+	horizon, reason = w.follow()
+	if horizon > w.affordable() {
+		horizon, reason = w.affordable(), "the model is too stiff for explicit methods to follow much further"
+	}
+	return roundDown(horizon), reason, budget.ctx.Err()
+}
+
+// follow doubles the time until the solution has shown what it does. Slopes that have settled
+// while states still drift may be only the end of a fast transient, so then it looks further.
+func (w *watcher) follow() (horizon float64, reason string) {
+	startSize := floats.Max(w.peaks)
+	horizon, reason = fallbackHorizon, "the solution showed no time scale"
+	changing, everChanged := false, false
+	for end := earliest; end < latest && w.t <= w.affordable(); end *= 2 {
+		states, slopes := slices.Clone(w.y), slices.Clone(w.slopes[0])
+		arrived := w.advance(end, w.watch)
 		switch {
-		case ctx.Err() != nil:
-			return 0, "", ctx.Err()
 		case w.cycled > 0:
-			return roundDown(w.cycled * 2), "a few cycles of its oscillation", nil
-		case !arrived && p.t > 0:
-			return roundDown(p.t / 2), "well before the trial solve stopped", nil
-		case w.hasSettled(before):
-			return roundDown(end), "about when the solution settles", nil
-		case startSize > 0 && floats.Max(p.peaks) > mostGrowth*startSize && w.accelerates(before):
-			return roundDown(end), "the solution keeps growing", nil
+			return w.cycled, "a few cycles of its oscillation"
+		case !arrived && w.t > 0 && changing:
+			return w.t / 2, "halfway to where the trial solve stopped"
+		case !arrived:
+			return horizon, reason
+		case startSize > 0 && floats.Max(w.peaks) > mostGrowth*startSize && w.accelerates(slopes):
+			return end, "the solution keeps growing"
+		}
+		wasChanging := changing
+		changing = w.differ(w.slopes[0], slopes, w.slopePeaks)
+		everChanged = everChanged || changing
+		if changing || wasChanging {
+			horizon, reason = end, "about when the solution settles"
+		}
+		if everChanged && !changing && !w.differ(w.y, states, w.travels) {
+			break
 		}
 	}
-	return fallbackHorizon, "the solution showed no time scale", nil
+	if changing && w.t > w.affordable() {
+		return math.Inf(1), ""
+	}
+	if changing {
+		return fallbackHorizon, "the solution showed no time scale"
+	}
+	return horizon, reason
+}
+
+// affordable is the longest horizon that is cheap to train on, as far as stiffness goes.
+func (w *watcher) affordable() float64 {
+	if w.limited == 0 {
+		return math.Inf(1)
+	}
+	return min(mostStableSteps, partOfMostSteps*mostSteps(len(w.y))) * stableProduct / w.rate
 }
 
 // watcher follows the shape of a solution.
 type watcher struct {
 	*path
-	firstSlopes, slopePeaks []float64
-	extremes, headings      []float64 // each state's furthest value since it last turned, and its way: ±1
-	turns                   []int
-	cycled                  float64 // when a state had turned enough
+	slopePeaks, travels []float64 // the largest of each slope, and of each state's distance from its start
+	extremes, headings  []float64 // each state's furthest value since it last turned, and its way: ±1
+	turns               []int
+	cycled              float64 // when a state had turned enough
 }
 
 func newWatcher(p *path) *watcher {
 	n := len(p.y)
 	return &watcher{
-		path: p, firstSlopes: slices.Clone(p.slopes[0]), slopePeaks: make([]float64, n),
+		path: p, travels: make([]float64, n), slopePeaks: make([]float64, n),
 		extremes: slices.Clone(p.y), headings: slices.Repeat([]float64{1}, n), turns: make([]int, n),
 	}
 }
@@ -73,6 +106,7 @@ func (w *watcher) watch() {
 	widen(w.slopePeaks, w.slopes[0])
 	least := faintest * floats.Max(w.peaks)
 	for i, x := range w.y {
+		w.travels[i] = max(w.travels[i], math.Abs(x-w.initial[i]))
 		switch onward := w.headings[i] * (x - w.extremes[i]); {
 		case onward > 0:
 			w.extremes[i] = x
@@ -86,19 +120,14 @@ func (w *watcher) watch() {
 	}
 }
 
-// hasSettled reports whether some slope has changed greatly, and none has lately.
-func (w *watcher) hasSettled(before []float64) bool {
-	changed, least := false, faintest*floats.Max(w.peaks)
-	for i, slope := range w.slopes[0] {
-		if w.slopePeaks[i]*w.t <= least {
-			continue
+// differ reports whether a value has changed by a notable part of its range, for a state that is more than rounding error.
+func (w *watcher) differ(now, before, ranges []float64) bool {
+	for i := range now {
+		if w.travels[i] > negligible*floats.Max(w.peaks) && math.Abs(now[i]-before[i]) > settled*ranges[i] {
+			return true
 		}
-		if math.Abs(slope-before[i]) > settled*w.slopePeaks[i] {
-			return false
-		}
-		changed = changed || math.Abs(slope-w.firstSlopes[i]) > w.slopePeaks[i]/2 || math.Abs(slope) < w.slopePeaks[i]/2
 	}
-	return changed
+	return false
 }
 
 // accelerates reports growth faster than a low power of time, which a state that starts at 0 shows anyway.

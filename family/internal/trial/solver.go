@@ -1,7 +1,6 @@
 package trial
 
 import (
-	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,27 +11,22 @@ import (
 
 // field evaluates f for one task, within a budget of work that all tasks share.
 type field struct {
-	ctx             context.Context
+	*Budget
 	system          *ode.System
 	params, initial []float64
 	values          []float64
-	budget          *int // operations left
 }
 
 // overhead is what a stage costs beyond f, in operations for each state.
 const overhead = 4
 
-func (f *field) cost() int { return len(f.system.Nodes) + overhead*len(f.initial) }
-
 func (f *field) slope(t float64, y, out []float64) {
-	*f.budget -= f.cost()
+	f.spend(len(f.system.Nodes) + overhead*len(y))
 	f.values = f.system.Values(f.values[:0], t, f.params, y)
 	for i, node := range f.system.Slopes {
 		out[i] = f.values[node]
 	}
 }
-
-func (f *field) exhausted() bool { return *f.budget <= 0 || f.ctx.Err() != nil }
 
 // stepper takes steps of one classical method.
 type stepper struct {

@@ -20,21 +20,22 @@ const (
 )
 
 // mostSteps is as many as training takes.
-func (t *trial) mostSteps() float64 {
-	return float64(min(familyfile.MaxSteps, familyfile.MaxTrajectory/len(t.peaks)))
+func mostSteps(states int) float64 {
+	return float64(min(familyfile.MaxSteps, familyfile.MaxTrajectory/states))
 }
 
 func (t *trial) proposeSteps(ownStep float64) {
 	if t.stopped != nil {
 		t.explainStop()
 	}
-	shortest := t.horizon / t.mostSteps()
+	shortest := t.horizon / t.mostSteps
 	stable := stableProduct / t.rate
-	if t.Stiff && stable < shortest {
+	if t.limited && stable < shortest {
+		t.Stiff = true
 		t.Largest = roundDown(stable)
 		t.Smallest = t.Largest
 		t.notef("the model is too stiff for explicit methods: its fastest rate, %.2g, keeps their steps below %.2g, which makes %.2g steps where training takes at most %g; "+
-			"use an implicit solver, or a horizon of at most %g", t.rate, stable, t.horizon/stable, t.mostSteps(), roundDown(t.Largest*t.mostSteps()))
+			"use an implicit solver, or a horizon of at most %g", t.rate, stable, t.horizon/stable, t.mostSteps, roundDown(t.Largest*t.mostSteps))
 		return
 	}
 	largest, ratio := min(stable, t.accurateStep(stable)), float64(stepRatio)
@@ -66,7 +67,7 @@ func (t *trial) accurateStep(stable float64) float64 {
 			if s.exhausted() {
 				return t.typicalStep()
 			}
-			if float64(count) > t.mostSteps() {
+			if float64(count) > t.mostSteps {
 				t.notef("no fixed step that training takes kept RK4 within %g of the solution's size; "+
 					"if the model is chaotic or has sharp changes, shorten the horizon", wantedError)
 				return t.typicalStep()
@@ -120,7 +121,7 @@ func (t *trial) include(ownStep, shortest float64) {
 	unstable := func(s solution) bool { return !t.holdsUnderRK4(s.field, int(math.Ceil(t.horizon/ownStep)), bounded) }
 	switch {
 	case ownStep < shortest:
-		t.notef("the model's own step, %g, makes more than the %g steps that training takes, so the range leaves it out", ownStep, t.mostSteps())
+		t.notef("the model's own step, %g, makes more than the %g steps that training takes, so the range leaves it out", ownStep, t.mostSteps)
 	case ownStep <= t.Largest:
 		t.Smallest = min(t.Smallest, ownStep)
 	case ownStep > t.horizon || ownStep*t.rate > rk4Limit || slices.ContainsFunc(t.solutions, unstable):

@@ -4,7 +4,6 @@
 package trial
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strconv"
@@ -17,8 +16,6 @@ import (
 )
 
 const (
-	// workLimit is in operations of f: a few seconds.
-	workLimit = 400_000_000
 	// mostTasks are solved, as far as the work allows.
 	mostTasks = 8
 	// marks are the evenly spaced times at which solutions are compared. A power of 2, like each count of steps.
@@ -47,25 +44,26 @@ type solution struct {
 func (s solution) complete() bool { return len(s.states) == marks }
 
 // Run makes the trial. The model's own step is 0 if it has none.
-func Run(ctx context.Context, family *familyfile.Family, ownStep float64) (*Proposal, error) {
-	budget := workLimit / 2
-	fields, err := draw(ctx, family, &budget)
+func Run(budget *Budget, family *familyfile.Family, ownStep float64) (*Proposal, error) {
+	budget.begin(2)
+	fields, err := draw(budget, family)
 	if err != nil {
 		return nil, err
 	}
-	t := trial{family: family, horizon: family.Horizon(), peaks: make([]float64, len(fields[0].initial))}
+	states := len(fields[0].initial)
+	t := trial{family: family, horizon: family.Horizon(), peaks: make([]float64, states), mostSteps: mostSteps(states)}
 	for _, f := range fields {
-		before := budget
+		before := budget.left
 		t.solve(f)
-		if budget < 2*(before-budget) { // the next might not finish
+		if budget.left < 2*(before-budget.left) { // the next might not finish
 			break
 		}
 	}
 	t.Varies = len(fields) > 1
 	t.proposeScales()
-	budget = workLimit / 2
+	budget.begin(3)
 	t.proposeSteps(ownStep)
-	return &t.Proposal, ctx.Err()
+	return &t.Proposal, budget.ctx.Err()
 }
 
 type trial struct {
@@ -75,7 +73,9 @@ type trial struct {
 	solutions []solution // that reached the horizon
 	stopped   *path      // the first that did not
 	peaks     []float64
-	rate      float64
+	rate      float64 // the fastest met
+	limited   bool    // stability has limited some step
+	mostSteps float64
 }
 
 func (t *trial) notef(format string, args ...any) {
@@ -83,7 +83,7 @@ func (t *trial) notef(format string, args ...any) {
 }
 
 // draw returns the tasks that differ.
-func draw(ctx context.Context, family *familyfile.Family, budget *int) (fields []*field, err error) {
+func draw(budget *Budget, family *familyfile.Family) (fields []*field, err error) {
 	batch, err := family.Draw(1, familyfile.Training, 0, mostTasks)
 	if err != nil {
 		return nil, err
@@ -97,7 +97,7 @@ func draw(ctx context.Context, family *familyfile.Family, budget *int) (fields [
 		}
 		if !slices.Equal(column, previous) {
 			split := len(system.Parameters)
-			fields = append(fields, &field{ctx: ctx, system: system, params: column[:split], initial: column[split:], budget: budget})
+			fields = append(fields, &field{Budget: budget, system: system, params: column[:split], initial: column[split:]})
 		}
 		previous = column
 	}
@@ -114,6 +114,7 @@ func (t *trial) solve(f *field) {
 	} else {
 		widen(t.peaks, s.peaks)
 		t.rate = max(t.rate, s.rate)
+		t.limited = t.limited || s.limited > 0
 		t.Stiff = t.Stiff || s.stiff() && s.rate*t.horizon/stableProduct > stiffSteps
 	}
 	if s.complete() {
@@ -156,13 +157,9 @@ func (t *trial) explainStop() {
 	t.notef("the trial solve blew up or left the equations' domain near t = %.4g; shorten the horizon, or narrow the ranges", p.t)
 }
 
-// roundDown returns the largest of 1, 2 or 5 times a power of 10 that is not above x.
+// roundDown keeps the first digit of x, so that proposals are round numbers.
 func roundDown(x float64) float64 {
 	digits := strconv.FormatFloat(model.Round(x, 12), 'e', -1, 64) // 0.19999999999999998 is 0.2
-	leading := map[byte]string{'1': "1", '2': "2", '3': "2", '4': "2"}[digits[0]]
-	if leading == "" {
-		leading = "5"
-	}
-	rounded, _ := strconv.ParseFloat(leading+digits[strings.IndexByte(digits, 'e'):], 64)
+	rounded, _ := strconv.ParseFloat(digits[:1]+digits[strings.IndexByte(digits, 'e'):], 64)
 	return rounded
 }

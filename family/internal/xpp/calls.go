@@ -21,6 +21,9 @@ func (p *parser) call(name string) *model.Formula {
 		if own.Role != model.Function {
 			return p.failf("%s is not a function; for a product write %[1]s*(…)", textio.Shorten(name))
 		}
+		if n := p.networks[own]; n != nil {
+			return p.element(n, p.whole(p.operands(name, 1)[0]))
+		}
 		return model.Invoke(own, p.operands(name, len(own.Arguments))...)
 	}
 	switch {
@@ -87,13 +90,18 @@ func (p *parser) sum() *model.Formula {
 // shift reads shift(x, n), which is the quantity declared n places after x.
 func (p *parser) shift() *model.Formula {
 	p.expect("(")
-	first := p.symbols[strings.ToLower(p.next())]
-	if first == nil || first.Role == model.Function {
-		return p.failf("shift starts from a variable or parameter, as in shift(x0, i'); correct the formula")
-	}
+	name := p.next()
 	p.expect(",")
 	offset := p.whole(p.level(0))
 	p.expect(")")
+	return p.shifted(name, offset)
+}
+
+func (p *parser) shifted(name string, offset int) *model.Formula {
+	first := p.symbols[strings.ToLower(name)]
+	if first == nil || first.Role == model.Function {
+		return p.failf("an array must start at a variable or parameter, as in shift(x0, i'), and %q is neither; correct the name", textio.Shorten(name))
+	}
 	list, position := *p.listFor(first.Role), p.positions[first]+offset
 	if position < 0 || position >= len(list) {
 		return p.failf("shift(%s, %d) passes the end of the quantities of that kind; narrow the range", first.Name, offset)
@@ -108,7 +116,7 @@ func (p *parser) whole(f *model.Formula) int {
 		p.noteOnce(line{number: p.line}, s.Name+" sets a sum or shift, which is written out; to change it, edit the model and import again")
 	})
 	if !known || math.Abs(x) > model.MaxParts {
-		p.failf("the bounds of a sum and the offset of a shift must be numbers of at most %d, or follow from parameters; correct the formula", model.MaxParts)
+		p.failf("the bounds of a sum, the offset of a shift and the index of a special array must be numbers of at most %d, or follow from parameters; correct the formula", model.MaxParts)
 		return 0
 	}
 	return int(x)

@@ -24,7 +24,6 @@ var refusedCommands = []struct{ prefix, why string }{
 	{"w", "wiener is noise; " + noNoise},
 	{"ma", "markov is noise; " + noNoise},
 	{"so", "solve names the unknown of an algebraic equation; " + noAlgebra},
-	{"sp", "special arrays cannot be imported; write the network with sum and shift"},
 	{"ve", "vector cannot be imported; write the elements with shift"},
 	{"v", "volterra is an integral equation; " + noIntegrals},
 	{"ex", "export hands the equations to compiled code, which is never loaded; write them in the file"},
@@ -52,6 +51,8 @@ func (r *reader) command(l line, word, rest string) error {
 		r.formulas = append(r.formulas, pendingFormula{owner: s, text: text})
 	case is("ta"):
 		return r.declareTable(l, rest)
+	case is("sp"):
+		return r.declareNetwork(l, rest)
 	case is("b"):
 		r.noteOnce(l, "boundary conditions play no part in an initial value problem, and are left out")
 	case is("se"):
@@ -166,38 +167,4 @@ func (r *reader) startAt(l line, p pair) error {
 		r.Notef(l.number, "the model starts at t0 = %g and a family at 0, so the model's t is called time", x)
 	}
 	return err
-}
-
-var formulaTable = regexp.MustCompile(`^(\S+)\s+%\s*(\d{1,9})\s+(\S+)\s+(\S+)\s+(.*)`)
-
-// declareTable reads "w % points low high formula". Its function is linear between the points, and beyond them.
-func (r *reader) declareTable(l line, text string) error {
-	parts := formulaTable.FindStringSubmatch(text)
-	if parts == nil {
-		return r.Errorf(l.number, "table %s is not a formula, and importing reads no other file; write it like table w %% 11 0 1 sin(t), or use interp in the family", textio.Shorten(text))
-	}
-	points, _ := strconv.ParseFloat(parts[2], 64)
-	low, errLow := textio.ParseNumber(parts[3])
-	high, errHigh := textio.ParseNumber(parts[4])
-	if errLow != nil || errHigh != nil || points < 2 || low >= high {
-		return r.Errorf(l.number, "a table needs 2 points or more, and then two numbers in increasing order; correct this one")
-	}
-	table, err := r.declare(l, parts[1], model.Function)
-	if err != nil {
-		return err
-	}
-	sampled := r.Add(model.Symbol{Name: table.Name + "_at", Invented: true, Line: l.number, Role: model.Function, Arguments: []*model.Symbol{{Name: "t"}}})
-	r.formulas = append(r.formulas, pendingFormula{owner: sampled, text: parts[5], table: true})
-
-	x := &model.Symbol{Name: "x"}
-	spacing := model.Number((high - low) / (points - 1))
-	position := model.Infix(model.Infix(model.Read(x), "-", model.Number(low)), "/", spacing)
-	piece := model.Call("max", model.Number(0), model.Call("min", model.Number(points-2), model.Call("floor", position)))
-	at := func(point *model.Formula) *model.Formula {
-		return model.Invoke(sampled, model.Infix(model.Number(low), "+", model.Infix(point, "*", spacing)))
-	}
-	rise := model.Infix(at(model.Infix(piece, "+", model.Number(1))), "-", at(piece))
-	table.Arguments = []*model.Symbol{x}
-	table.Value = model.Infix(at(piece), "+", model.Infix(rise, "*", model.Infix(position, "-", piece)))
-	return nil
 }

@@ -19,7 +19,7 @@ type line struct {
 
 var (
 	include    = regexp.MustCompile(`^#include\s`)
-	end        = regexp.MustCompile(`(?i)^d(o|on|one)?$|^done\s+[^\s=('/]`)
+	end        = regexp.MustCompile(`(?i)^d[a-z]*$|^done\s+[^\s=('/]`)
 	indexRange = regexp.MustCompile(`\[\s*(-?\d+)\s*\.\.\s*(-?\d+)\s*\]`)
 	index      = regexp.MustCompile(`(?i)\[\s*(?:j\s*(?:([-+*])\s*(\d{1,9}))?|(\d{1,9}))\s*\]`)
 )

@@ -21,6 +21,8 @@ type reader struct {
 	starts   []start
 	time     *model.Formula
 	terms    int // read so far
+	tables   map[*model.Symbol]*table
+	networks map[*model.Symbol]*network
 	noted    map[string]bool
 
 	// shift counts along these lists, which are in the file's order.
@@ -46,6 +48,7 @@ func Read(file, text string) (*model.Model, error) {
 	r := &reader{
 		Model:   &model.Model{File: file, Horizon: defaultTotal},
 		symbols: map[string]*model.Symbol{}, positions: map[*model.Symbol]int{}, noted: map[string]bool{}, time: model.Read(model.Time),
+		tables: map[*model.Symbol]*table{}, networks: map[*model.Symbol]*network{},
 	}
 	lines, err := r.splitLines(text)
 	if err != nil {
