@@ -8,21 +8,25 @@ import (
 
 var arithmetic = map[string]ode.Op{"+": ode.Add, "-": ode.Sub, "*": ode.Mul, "/": ode.Div, "^": ode.Pow}
 
-// Evaluate returns the value of a formula of numbers, arithmetic and built-in functions, if it is finite.
-// Unless onRead is nil the formula may also read parameters, and onRead is told of each.
-func (f *Formula) Evaluate(onRead func(*Symbol)) (float64, bool) {
-	e := evaluator{onRead: onRead, values: map[*Symbol]float64{}}
-	x := e.value(f)
-	return x, !e.failed && math.Abs(x) <= math.MaxFloat64
-}
-
-type evaluator struct {
-	onRead func(*Symbol)
+// Evaluator computes formulas of numbers, arithmetic and built-in functions. The zero value is ready to use.
+type Evaluator struct {
+	// OnRead, unless it is nil, lets formulas read parameters too, and is told of each once.
+	OnRead func(*Symbol)
 	values map[*Symbol]float64
 	failed bool
 }
 
-func (e *evaluator) value(f *Formula) float64 {
+// Evaluate returns a formula's value, if it can be computed and is finite.
+func (e *Evaluator) Evaluate(f *Formula) (float64, bool) {
+	if e.values == nil {
+		e.values = map[*Symbol]float64{}
+	}
+	e.failed = false
+	x := e.value(f)
+	return x, !e.failed && math.Abs(x) <= math.MaxFloat64
+}
+
+func (e *Evaluator) value(f *Formula) float64 {
 	op, known := arithmetic[f.text]
 	switch f.op {
 	case number, adjustable:
@@ -45,15 +49,15 @@ func (e *evaluator) value(f *Formula) float64 {
 	return op.Function().Eval(operands[0], operands[1], operands[2])
 }
 
-func (e *evaluator) parameter(s *Symbol) float64 {
-	if e.onRead == nil || s.Role != Parameter || s.Value == nil {
+func (e *Evaluator) parameter(s *Symbol) float64 {
+	if e.OnRead == nil || s.Role != Parameter || s.Value == nil {
 		e.failed = true
 		return 0
 	}
 	if _, seen := e.values[s]; !seen {
 		e.values[s] = math.NaN() // in a cycle
 		e.values[s] = e.value(s.Value)
-		e.onRead(s)
+		e.OnRead(s)
 	}
 	return e.values[s]
 }

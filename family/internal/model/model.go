@@ -28,6 +28,7 @@ const (
 	Definition             // computed from the others at each time
 	Output                 // a definition that only a column shows
 	Function               // has Arguments
+	argument               // of a function; known only in its body
 )
 
 // Symbol is one named thing. Formulas point to it, so that its name can be changed last.

@@ -27,7 +27,7 @@ func asName(text string) string {
 // reserved reports whether the family language needs a name for itself.
 func reserved(name string, role Role) bool {
 	if role != Function {
-		return name == Time.Name
+		return name == Time.Name && role != argument
 	}
 	name = strings.ToLower(name)
 	_, isBuiltin := ode.Named(name)
@@ -102,18 +102,17 @@ func (m *Model) settleNames() error {
 func settleArguments(function *Symbol) {
 	names := newNamer()
 	names.take("pi")
-	isArgument := map[*Symbol]bool{}
-	for _, argument := range function.Arguments {
-		isArgument[argument] = true
+	for _, s := range function.Arguments {
+		s.Role = argument
 	}
 	function.Value.Reads(func(s *Symbol) {
-		if !isArgument[s] {
+		if s.Role != argument {
 			names.take(s.Name)
 		}
 	})
-	for _, argument := range function.Arguments {
-		if !names.keeps(argument) {
-			names.rename(argument)
+	for _, s := range function.Arguments {
+		if !names.keeps(s) {
+			names.rename(s)
 		}
 	}
 }

@@ -109,15 +109,18 @@ func (p *parser) shifted(name string, offset int) *model.Formula {
 	return model.Read(list[position])
 }
 
-// whole returns an index, cut towards 0. It is settled now, so the parameters that it reads cannot vary.
+// whole returns an index, cut towards 0.
 func (p *parser) whole(f *model.Formula) int {
-	x, known := f.Evaluate(func(s *model.Symbol) {
-		s.Value = s.Value.Fixed()
-		p.noteOnce(line{number: p.line}, s.Name+" sets a sum or shift, which is written out; to change it, edit the model and import again")
-	})
+	x, known := p.indices.Evaluate(f)
 	if !known || math.Abs(x) > model.MaxParts {
 		p.failf("the bounds of a sum, the offset of a shift and the index of a special array must be numbers of at most %d, or follow from parameters; correct the formula", model.MaxParts)
 		return 0
 	}
 	return int(x)
+}
+
+// freeze keeps a parameter from varying, because an index has been worked out from it.
+func (r *reader) freeze(s *model.Symbol) {
+	s.Value = s.Value.Fixed()
+	r.Notef(s.Line, "%s sets a sum or shift, which is written out; to change it, edit the model and import again", s.Name)
 }

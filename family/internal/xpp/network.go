@@ -16,7 +16,7 @@ import (
 //	conv(ends, n, reach, w, u)     z(i) = Σⱼ w[reach + j]·u[i + j]     j = −reach … reach
 //	mmult(width, n, w, u)          z(i) = Σⱼ w[width·i + j]·u[j]       j = 0 … width − 1
 //
-// fconv and fmmult take two more arguments, v and f, and have f(u[k], v[i]) in place of u[k].
+// fconv and fmmult take two more arguments, u again and f, and have f(u[k], u[i]) in place of u[k].
 type network struct {
 	line
 	name, ends  string // ends is "" for a matrix
@@ -40,6 +40,9 @@ func (r *reader) declareNetwork(l line, text string) error {
 		return r.Errorf(l.number, "special %s cannot be imported, as it is no conv, fconv, mmult or fmmult; write it with sum and shift", textio.Shorten(text))
 	}
 	n := &network{line: l, name: parts[1], ends: parts[3], names: strings.Split(parts[6], ","), elements: map[int]*model.Symbol{}}
+	if len(n.names) > 2 && n.names[1] != n.names[2] {
+		return r.Errorf(l.number, "special %s reads two different arrays, whose order XPPAUT's manual and program disagree on; write it with sum and shift", n.name)
+	}
 	n.size, _ = strconv.Atoi(parts[4])
 	n.reach, _ = strconv.Atoi(parts[5])
 	if n.ends == "" {

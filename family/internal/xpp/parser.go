@@ -68,7 +68,10 @@ func (p *parser) unexpected(wanted string) *model.Formula {
 	return p.failf("expected %s, but found %q; correct the formula", wanted, textio.Shorten(p.rest))
 }
 
-func (p *parser) peek() string { return token.FindString(p.rest) }
+// peek returns the next token. A match costs in proportion to all the text it is given.
+func (p *parser) peek() string {
+	return token.FindString(p.rest[:min(len(p.rest), model.MaxNameLength+1)])
+}
 
 func (p *parser) next() string {
 	text := p.peek()

@@ -23,6 +23,7 @@ type reader struct {
 	terms    int // read so far
 	tables   map[*model.Symbol]*table
 	networks map[*model.Symbol]*network
+	indices  model.Evaluator
 	noted    map[string]bool
 
 	// shift counts along these lists, which are in the file's order.
@@ -50,6 +51,7 @@ func Read(file, text string) (*model.Model, error) {
 		symbols: map[string]*model.Symbol{}, positions: map[*model.Symbol]int{}, noted: map[string]bool{}, time: model.Read(model.Time),
 		tables: map[*model.Symbol]*table{}, networks: map[*model.Symbol]*network{},
 	}
+	r.indices.OnRead = r.freeze
 	lines, err := r.splitLines(text)
 	if err != nil {
 		return nil, err
@@ -271,7 +273,7 @@ func (r *reader) readStart(s start) error {
 		return err
 	}
 	state.Value = f
-	if x, isNumeric := f.Evaluate(nil); isNumeric {
+	if x, isNumeric := new(model.Evaluator).Evaluate(f); isNumeric {
 		state.Value = model.Adjustable(x)
 	}
 	return nil
