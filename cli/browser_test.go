@@ -21,17 +21,20 @@ type rendering struct {
 	Charts             int
 	Foreign            int      // elements that only a user's markup could have made, and links out
 	SmallestLabel      float64  // in pixels
+	WideTables         int      // that have to be scrolled sideways on a phone
 	Collisions         []string // labels of a chart that overlap, or leave it
 }
 
 // The pages allow no script, so one outside measures them in frames.
 const measuringPage = `<!DOCTYPE html><meta charset="utf-8">
-<iframe src="PAGE" width="320" height="700"></iframe><iframe src="PAGE" width="1200" height="700"></iframe><pre id="out"></pre>
+<iframe src="PAGE" width="320" height="700"></iframe><iframe src="PAGE" width="1200" height="700"></iframe>
+<iframe src="PAGE" width="320" height="700" name="monospace"></iframe><pre id="out"></pre>
 <script>
 onload = () => out.textContent = JSON.stringify([...document.querySelectorAll("iframe")].map(frame => {
   const page = frame.contentDocument, charts = [...page.querySelectorAll("[role=img] svg")], collisions = [];
   page.querySelectorAll("details").forEach(details => details.open = true);
   for (const chart of charts) {
+    if (frame.name) chart.setAttribute("font-family", frame.name); // far wider than the font it was laid out in
     const edge = chart.getBoundingClientRect();
     const labels = [...chart.querySelectorAll("text")].map(text => [text.textContent, text.getBoundingClientRect()]);
     labels.forEach(([text, a], i) => {
@@ -44,12 +47,13 @@ onload = () => out.textContent = JSON.stringify([...document.querySelectorAll("i
   }
   return {Width: page.documentElement.clientWidth, ScrollWidth: page.documentElement.scrollWidth,
     Headline: page.querySelector("h1").textContent, Text: page.body.innerText, Charts: charts.length, Collisions: collisions,
+    WideTables: frame.width > 320 ? 0 : [...page.querySelectorAll(".scroll, .numbers th, .numbers td")].filter(box => box.scrollWidth > box.clientWidth + 1).length,
     Foreign: page.querySelectorAll("script, img, marquee, link, [src], [href]:not([href^='#'])").length,
     SmallestLabel: Math.min(...charts.map(chart => parseFloat(chart.querySelector("text").style.fontSize) * chart.getScreenCTM().a))};
 }));
 </script>`
 
-// checkInBrowser opens the page at a phone's width and a desktop's, and returns the first rendering.
+// checkInBrowser opens the page at a phone's width and a desktop's, and with another font. It returns the first rendering.
 func checkInBrowser(t *testing.T, path string) rendering {
 	t.Helper()
 	browser := peer.Command(t, "chromium", "chromium-browser", "google-chrome")
@@ -69,11 +73,11 @@ func checkInBrowser(t *testing.T, path string) rendering {
 	_, rest, _ := strings.Cut(string(dom), `<pre id="out">`)
 	measured, _, _ := strings.Cut(rest, "</pre>")
 	var found []rendering
-	if problem := json.Unmarshal([]byte(html.UnescapeString(measured)), &found); err != nil || problem != nil || len(found) != 2 {
+	if problem := json.Unmarshal([]byte(html.UnescapeString(measured)), &found); err != nil || problem != nil || len(found) != 3 {
 		t.Fatalf("%v, %v: %s", err, problem, dom)
 	}
 	for _, r := range found {
-		if r.ScrollWidth > r.Width || r.Foreign > 0 || len(r.Collisions) > 0 || r.SmallestLabel < 9 {
+		if r.ScrollWidth > r.Width || r.Foreign > 0 || r.WideTables > 0 || len(r.Collisions) > 0 || r.SmallestLabel < 9 {
 			r.Text = ""
 			t.Errorf("%s: %+v", filepath.Base(path), r)
 		}

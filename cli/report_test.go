@@ -62,6 +62,12 @@ func TestTrainingReportOpensWithTheVerdict(t *testing.T) {
 	wantText(t, page.Text, "trained range", "Stability regions", "Squared error", "Taylor loss", "γ")
 }
 
+func TestReportTakesMemoryAndManyStages(t *testing.T) {
+	t.Chdir(t.TempDir())
+	runFor(t.Context(), t, 0, io.Discard, "eval", "abm4", "vern9", "--family", "pendulum", "--step", "0.07", "--samples", "16", "--report", "r.html")
+	wantText(t, checkInBrowser(t, "r.html").Text, "Weights of past slopes", "The first 2 steps are taken by a starter of 9 stages (vern7).", "memory 2", "steps of 0.07,")
+}
+
 func TestReportKeepsNamesAsText(t *testing.T) {
 	t.Chdir(t.TempDir())
 	const markup = `</svg><script>x</script><img src=x>&amp;"方法`

@@ -55,33 +55,36 @@ func printTableau(w io.Writer, t *tableau.Tableau) {
 
 // printVerdict gives the sentences, and the few figures behind them.
 func printVerdict(w io.Writer, v *engine.Verdict) {
-	for _, sentence := range v.Summary {
-		fmt.Fprintln(w, sentence)
-	}
+	fmt.Fprintln(w, strings.Join(v.Summary, "\n- "))
 	fmt.Fprintln(w)
-	t := newTable(w)
+	var figures strings.Builder
+	t := newTable(&figures)
 	t.row("Error ratio on %s (below 1 is better)\tmean\t95%% confidence\t95th-percentile task", report.Tasks(v))
 	for _, r := range report.ErrorRatios(v) {
 		t.ratio(r)
 	}
-	t.row("Cost ratio: evaluations of f for equal error\t\t")
+	t.row("Cost ratio: evaluations of f for equal error\t\t\t")
 	for _, r := range report.CostRatios(v) {
 		t.ratio(r)
 	}
 	t.end()
+	for line := range strings.Lines(figures.String()) {
+		fmt.Fprintln(w, strings.TrimRight(line, " \n")) // empty cells leave spaces
+	}
 	if v.Diverged+v.ReferenceDiverged > 0 {
 		fmt.Fprintf(w, "Diverged trajectories: %d (%s: %d)\n", v.Diverged, v.Reference, v.ReferenceDiverged)
 	}
 }
 
 func (t table) ratio(r report.Ratio) {
-	if r.Confidence == (engine.Interval{}) {
-		t.row("  %s\t%s\t", r.Label, number(r.Mean))
-	} else if r.Tail == 0 {
-		t.row("  %s\t%s\t%s\t", r.Label, number(r.Mean), span(r.Confidence))
-	} else {
-		t.row("  %s\t%s\t%s\t%s", r.Label, number(r.Mean), span(r.Confidence), number(r.Tail))
+	confidence, tail := "", ""
+	if r.Confidence != (engine.Interval{}) {
+		confidence = span(r.Confidence)
 	}
+	if r.Tail > 0 {
+		tail = number(r.Tail)
+	}
+	t.row("  %s\t%s\t%s\t%s", r.Label, number(r.Mean), confidence, tail)
 }
 
 // number has a dash for the infinite result of a divergence.

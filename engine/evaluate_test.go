@@ -37,7 +37,7 @@ func TestRatioMatchesItsClosedForm(t *testing.T) {
 		t.Errorf("orders %d and %d", v.ClassicalOrder, v.FamilyOrder)
 	}
 	wantSentence(t, v, "It does not win at every step size: at h = 0.01")
-	wantSentence(t, v, "is the better buy")
+	wantSentence(t, v, "If you may choose the step, use dop853")
 }
 
 func TestVerdictSaysWhatIsWrong(t *testing.T) {
@@ -49,7 +49,7 @@ func TestVerdictSaysWhatIsWrong(t *testing.T) {
 		method *tableau.Tableau
 		want   string
 	}{
-		{"brusselator", testbedtest.Classical(t, "ssp3"), "the best classical 3-stage method there: use "},
+		{"brusselator", testbedtest.Classical(t, "ssp3"), "use heun3, the best classical 3-stage method: on brusselator up to t = 1, ssp3 has "},
 		{"linear", testbedtest.Classical(t, "rk4"), "rk4 is the best classical 4-stage method"},
 		{"square", wild, "diverges on 320 of 320 trajectories"},
 		{"square", wild, "wild fails at every tolerance"},
@@ -57,7 +57,7 @@ func TestVerdictSaysWhatIsWrong(t *testing.T) {
 	} {
 		v := evaluate(t, load(t, c.family), engine.EvalOptions{Samples: 32}, c.method)
 		wantSentence(t, v, c.want)
-		if text := strings.Join(v.Summary, " "); strings.Contains(text, "Inf") || strings.Contains(text, "NaN") || strings.Contains(text, "fewer evaluations") {
+		if text := strings.Join(v.Summary, " "); strings.Contains(text, "Inf") || strings.Contains(text, "NaN") || strings.Contains(text, ", use wild") {
 			t.Errorf("%s: %s", c.method.Name, text)
 		}
 		if (v.Diverged > 0) != math.IsInf(float64(v.Ratio), 1) {

@@ -11,8 +11,9 @@ import (
 // The sentences here point out what a good mean can hide. Each is empty if it does not apply.
 
 const (
-	// A state loses if it has this many times the classical method's error, and that is more than rounding error.
-	losingStateRatio, stateRoundingError = 1.2, 1e-12
+	// A state loses if it has losingStateRatio times the classical method's error in the mean, or
+	// losingStateStepRatio times at a step size where the method wins, and that is more than rounding error.
+	losingStateRatio, losingStateStepRatio, stateRoundingError = 1.2, 2, 1e-12
 	// namedStates is as many as a sentence can hold.
 	namedStates = 4
 )
@@ -80,6 +81,13 @@ func (s story) unstableRival() string {
 	return ""
 }
 
+func (s story) divergingRival() string {
+	if s.wins() || !s.usable() || s.bestDiverged == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%s itself diverges on %d of %d trajectories: take smaller steps.", s.BestClassical, s.bestDiverged, s.Tasks*len(s.Steps))
+}
+
 func (s story) losingTail() string {
 	if !s.wins() || s.tail <= 1+tie {
 		return ""
@@ -87,17 +95,21 @@ func (s story) losingTail() string {
 	return fmt.Sprintf("It wins in the mean but not in the tail: on one task in twenty it has %s the error of %s, or more.", times(s.tail), s.BestClassical)
 }
 
+func (s story) hidesLoss(state StateVerdict) bool {
+	winsThere := slices.ContainsFunc(s.Steps, func(step StepVerdict) bool { return step.Step == state.WorstStep && step.wins() })
+	loses := state.RatioToBest > losingStateRatio || winsThere && state.WorstStepRatio > losingStateStepRatio
+	return loses && state.RelativeError > stateRoundingError
+}
+
 func (s story) losingStates() string {
-	losers := slices.DeleteFunc(slices.Clone(s.States), func(state StateVerdict) bool {
-		return state.RatioToBest < losingStateRatio || state.RelativeError < stateRoundingError
-	})
+	losers := slices.DeleteFunc(slices.Clone(s.States), func(state StateVerdict) bool { return !s.hidesLoss(state) })
 	if !s.wins() || len(losers) == 0 || len(s.States) == 1 {
 		return ""
 	}
-	slices.SortStableFunc(losers, func(a, b StateVerdict) int { return cmp.Compare(b.RatioToBest, a.RatioToBest) })
+	slices.SortStableFunc(losers, func(a, b StateVerdict) int { return cmp.Compare(b.WorstStepRatio, a.WorstStepRatio) })
 	var names []string
 	for _, state := range losers[:min(len(losers), namedStates)] {
-		names = append(names, fmt.Sprintf("%s (%s)", state.Name, times(state.RatioToBest)))
+		names = append(names, fmt.Sprintf("%s (up to %s)", state.Name, times(state.WorstStepRatio)))
 	}
 	if len(losers) > namedStates {
 		names = append(names, counted(len(losers)-namedStates, "other"))

@@ -27,11 +27,12 @@ type jury struct {
 // trial is the work on one verdict.
 type trial struct {
 	*Verdict
-	method    *tableau.Tableau
-	own, best *score.Errors // on the jury's grids
-	peers     []Curve       // of the classical methods with as many stages
-	taylor    Curve
-	beyondCut []string // the sentence on a horizon that was cut, if one was
+	method       *tableau.Tableau
+	own, best    *score.Errors // on the jury's grids
+	bestDiverged int           // on the ten
+	peers        []Curve       // of the classical methods with as many stages
+	taylor       Curve
+	beyondCut    []string // the sentence on a horizon that was cut, if one was
 }
 
 func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Tableau) ([]*Verdict, error) {
@@ -113,7 +114,7 @@ func (j *jury) compareAtEqualSteps(t *trial) {
 	}
 	peers, own, taylor := table[:len(contenders)], table[len(contenders)], table[len(contenders)+1]
 	reference, best := peers[0], score.Best(peers, j.inside)
-	t.own, t.best = own, best
+	t.own, t.best, t.bestDiverged = own, best, best.Diverged(j.inside)
 	t.Reference, t.BestClassical = reference.Name, best.Name
 	t.Diverged, t.ReferenceDiverged = own.Diverged(j.inside), reference.Diverged(j.inside)
 	t.Ratio, t.RatioInterval, _ = ratio(own, reference, j.inside...)

@@ -35,7 +35,7 @@ type story struct {
 // sentences says what to use and by how much it wins, and then where that stops.
 func (t *trial) sentences() []string {
 	s := t.story()
-	all := []string{s.heldOut(), s.accuracy(), s.unseenSteps(), s.price(), s.start(), s.lostSteps(), s.losingSteps(), s.unstableRival(),
+	all := []string{s.heldOut(), s.accuracy(), s.unseenSteps(), s.price(), s.start(), s.lostSteps(), s.losingSteps(), s.unstableRival(), s.divergingRival(),
 		s.losingTail(), s.losingStates(), s.oneTask(), s.reach(), s.longHorizon(), s.adaptivity(), s.orders()}
 	return slices.DeleteFunc(all, func(sentence string) bool { return sentence == "" })
 }
@@ -160,29 +160,36 @@ func (s story) price() string {
 	fixed, adaptive := costRatios(s.sound)
 	fixedRival := usualRival(s.sound, fixed, func(s StepVerdict) Rival { return s.FixedRival })
 	adaptiveRival := usualRival(s.sound, adaptive, func(s StepVerdict) Rival { return s.AdaptiveRival })
-	const free = "If you may choose the step, "
-	var sentence string
+	choice := s.Name
 	switch {
-	case fixed > 1+costTie:
-		sentence = fmt.Sprintf(free+"use %s: for equal error, %s needs %s the evaluations of f of the cheapest published method.", fixedRival, s.Name, times(fixed))
-	case s.published != "":
-		sentence = fmt.Sprintf(free+"%s will do: no published method reaches its error with clearly fewer evaluations of f.", s.Name)
-	case fixed < 1-costTie:
-		sentence = fmt.Sprintf(free+"use %s: for equal error it needs %s fewer evaluations of f than the cheapest published method%s.", s.Name, percent(1-fixed), parenthesis(fixedRival))
-	default:
-		sentence = fmt.Sprintf(free+"%s ties with the cheapest published method%s in evaluations of f for equal error.", s.Name, parenthesis(fixedRival))
+	case adaptive > max(fixed, 1+costTie):
+		choice = "adaptive " + adaptiveRival
+	case fixed > 1+costTie || fixed >= 1-costTie && s.published == "":
+		choice = cmp.Or(fixedRival, choice)
+	}
+	amount, than := relativeCost(fixed)
+	sentence := fmt.Sprintf("If you may choose the step, use %s: for equal error, %s needs %s evaluations of f %s the cheapest published method at a fixed step%s",
+		choice, s.Name, amount, than, parenthesis(fixedRival))
+	if amount, than := relativeCost(adaptive); adaptiveRival != "" {
+		sentence += fmt.Sprintf(", and %s %s adaptive %s", amount, than, adaptiveRival)
 	}
 	if byMean := meanCostRatio(s.sound); byMean < 1-costTie && fixed > 1+costTie {
-		sentence += fmt.Sprintf(" That is for 95%% of the tasks; by the mean error it would save %s.", percent(1-byMean))
+		sentence += fmt.Sprintf(". That is for the error that 95%% of tasks stay below; by the mean error it would save %s", percent(1-byMean))
 	}
+	return sentence + "."
+}
+
+// relativeCost words a cost ratio, as in "20% fewer" evaluations "than" a rival.
+func relativeCost(ratio tableau.Number) (amount, than string) {
 	switch {
-	case adaptiveRival == "":
-	case adaptive > 1+costTie && adaptive > fixed:
-		sentence += fmt.Sprintf(" With adaptive steps, %s is cheapest of all: %s needs %s its evaluations.", adaptiveRival, s.Name, times(adaptive))
-	case adaptive < 1-costTie && fixed <= 1+costTie:
-		sentence += fmt.Sprintf(" It needs %s fewer than %s with adaptive steps.", percent(1-adaptive), adaptiveRival)
+	case ratio >= 2:
+		return times(ratio) + " as many", "as"
+	case ratio > 1+costTie:
+		return percent(ratio-1) + " more", "than"
+	case ratio < 1-costTie:
+		return percent(1-ratio) + " fewer", "than"
 	}
-	return sentence
+	return "about as many", "as"
 }
 
 // usualRival returns the rival that is cheapest at the most step sizes; if the method loses overall, of those where it loses.

@@ -1,15 +1,14 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/rknn-gpu/rknn-gpu/cli/internal/report/chart"
 	"github.com/rknn-gpu/rknn-gpu/cli/internal/report/page"
 	"github.com/rknn-gpu/rknn-gpu/engine"
+	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -23,6 +22,9 @@ func accuracySection(groups []group) page.Section {
 	for _, g := range groups {
 		for _, s := range g.subjects {
 			section.Blocks = append(section.Blocks, page.Block{Folded: "The numbers for " + s.label, Table: s.stepTable(), List: s.worstTasks()})
+			if len(s.States) > 1 {
+				section.Blocks = append(section.Blocks, page.Block{Folded: "The states of " + s.label + ", the worst first", Table: s.stateTable()})
+			}
 		}
 	}
 	return section
@@ -39,16 +41,17 @@ func (g group) stepRange() (steps [2]float64, name string) {
 	if len(slices.Compact(trained)) == 1 {
 		return trained[0], "trained range"
 	}
-	steps[0], steps[1] = g.model.Steps()
+	steps[0], steps[1] = g.family.Steps()
 	return steps, "the family's range"
 }
 
 // shown leaves out steps far above the family's, where every method fails.
-func (g group) shown(step float64) bool { return step <= 2.6*g.subjects[0].Steps[0].Step }
+func (g group) shown(step float64) bool { return step <= shownStepFactor*g.subjects[0].Steps[0].Step }
 
-// classical returns the curve of a method in the catalogue.
+// classical returns the curve of a published method. A verdict has all the step sizes only for those that it is compared with.
 func (g group) classical(name string) engine.Curve {
-	curves := g.subjects[0].Curves[1:]
+	compared := slices.IndexFunc(g.subjects, func(s subject) bool { return s.BestClassical == name || s.Reference == name })
+	curves := g.subjects[max(0, compared)].Curves[1:]
 	return curves[slices.IndexFunc(curves, func(c engine.Curve) bool { return c.Name == name })]
 }
 
@@ -90,18 +93,23 @@ func (g group) errorFigure() page.Figure {
 	c.Shaded, f.Shaded = g.stepRange()
 	for i, s := range g.subjects {
 		c.Series = append(c.Series, g.line(s.label, chart.Subject(i), s.Curves[0], stepSize))
-		c.Slopes = append(c.Slopes, max(1, s.FamilyOrder), tableau.Reference(s.Stages).Analyze().ClassicalOrder)
+		c.Slopes = append(c.Slopes, max(1, s.FamilyOrder), s.reference().Analyze().ClassicalOrder)
 	}
 	for i, rival := range g.rivals() {
 		c.Series = append(c.Series, g.line(rival.Name+", best classical", chart.Rival(i), g.classical(rival.Name), stepSize))
 	}
-	if s := g.subjects[0]; len(g.subjects) == 1 && s.Reference != s.BestClassical && !g.has(tableau.Reference(s.Stages)) {
+	if s := g.subjects[0]; len(g.subjects) == 1 && s.Reference != s.BestClassical && !g.has(s.reference()) {
 		c.Series = append(c.Series, g.line(s.Reference+", reference", chart.Rival(1), g.classical(s.Reference), stepSize))
 	}
 	if slices.ContainsFunc(g.subjects, subject.reachesFloor) {
 		f.Caption += " No error counts as less than 1e−14 of the solution's size, so lines flatten there."
 	}
 	return f
+}
+
+func (s subject) reference() *tableau.Tableau {
+	t, _ := tableau.Classical(s.Reference)
+	return t
 }
 
 // reachesFloor reports whether a small error stops falling at the smallest steps.
@@ -111,11 +119,12 @@ func (s subject) reachesFloor() bool {
 	return last.Error < 1e-11 && last.Error > 0.7*before.Error
 }
 
-// allSteps returns the verdict at each step size once, largest first.
+// allSteps returns the verdict at each step size once, those that training never used included, largest first.
 func (s subject) allSteps() []engine.StepVerdict {
-	steps := slices.Concat(s.Steps, s.Outside)
-	slices.SortStableFunc(steps, func(a, b engine.StepVerdict) int { return cmp.Compare(b.Step, a.Step) })
-	return slices.CompactFunc(steps, func(a, b engine.StepVerdict) bool { return a.Step == b.Step })
+	if s.Unseen == nil {
+		return Steps(s.Verdict)
+	}
+	return largestFirst(slices.Concat(Steps(s.Verdict), s.Unseen.Steps))
 }
 
 func (g group) ratioFigure() page.Figure {
@@ -127,9 +136,7 @@ func (g group) ratioFigure() page.Figure {
 	for i, s := range g.subjects {
 		line := chart.Series{Name: s.label + " / " + s.BestClassical, Style: chart.Subject(i), Band: true}
 		for _, step := range s.allSteps() {
-			if g.shown(step.Step) {
-				line.Points = append(line.Points, chart.Point{X: step.Step, Y: float64(step.RatioToBest), Low: float64(step.Spread[0]), High: float64(step.Spread[1])})
-			}
+			line.Points = append(line.Points, chart.Point{X: step.Step, Y: float64(step.RatioToBest), Low: float64(step.Spread[0]), High: float64(step.Spread[1])})
 		}
 		if middle := float64(s.Steps[len(s.Steps)/2].RatioToBest); middle <= math.MaxFloat64 {
 			c.Y.Least, c.Y.Most = min(c.Y.Least, middle/1000), max(c.Y.Most, 1000*middle)
@@ -140,18 +147,27 @@ func (g group) ratioFigure() page.Figure {
 }
 
 func (s subject) stepTable() *page.Table {
-	t := &page.Table{Header: []string{"Step size", "Error", "Ratio to " + s.BestClassical, "95% confidence", "Diverged", "Evaluations", "Classical at equal error"}}
-	for _, step := range s.allSteps() {
-		size, rival := page.Number(step.Step), fmt.Sprintf("%.0f (%s)", step.RivalEvaluations, step.Rival)
-		if step.Step > s.Steps[0].Step || step.Step < s.Steps[len(s.Steps)-1].Step {
-			size += " (outside)"
+	t := &page.Table{Header: []string{"Step size", "Mean error", "Ratio to " + s.BestClassical, "Cost ratio"}}
+	for _, step := range Steps(s.Verdict) {
+		size := page.Cell{Text: page.Number(step.Step)}
+		if !slices.Contains(s.Steps, step) {
+			size.Note = "outside the range"
 		}
-		if step.Diverged > 0 {
-			rival = "–"
-		} else if step.Rival == "" {
-			rival = fmt.Sprintf("over %.0f", step.RivalEvaluations)
+		cost := page.Cell{Text: page.Number(step.FixedRival.CostRatio)}
+		if step.Diverged == 0 {
+			cost.Note = fmt.Sprintf("%.0f against %s", step.Evaluations, Price(step.FixedRival))
 		}
-		t.Add(size, page.Number(step.Error), page.Number(step.RatioToBest), interval(step.Interval), strconv.Itoa(step.Diverged), fmt.Sprintf("%.0f", step.Evaluations), rival)
+		t.Rows = append(t.Rows, []page.Cell{size, {Text: page.Number(step.Error), Note: diverged(step.Diverged)},
+			{Text: page.Number(step.RatioToBest), Note: interval(step.Interval)}, cost})
+	}
+	return t
+}
+
+func (s subject) stateTable() *page.Table {
+	t := &page.Table{Header: []string{"State", "Relative error", "Ratio to " + s.BestClassical, "At the worst step"}}
+	for _, state := range WorstStates(s.Verdict) {
+		t.Rows = append(t.Rows, []page.Cell{{Text: textio.Shorten(state.Name)}, {Text: page.Number(state.RelativeError)},
+			{Text: page.Number(state.RatioToBest)}, {Text: page.Number(state.WorstStepRatio), Note: "h = " + page.Number(state.WorstStep)}})
 	}
 	return t
 }
@@ -166,14 +182,14 @@ func (s subject) worstTasks() (lines []string) {
 // Poster returns the error against the step size as an SVG file of its own, with
 // every classical method that has as many stages.
 func Poster(t *tableau.Tableau, v *engine.Verdict, title, subtitle string) string {
-	g := group{subjects: []subject{{v, t, "learned"}}}
+	g := group{subjects: []subject{{Verdict: v, tableau: t, label: "learned"}}}
 	c := chart.Chart{X: stepAxis, Y: g.errorAxis(), Shaded: t.Training.Step, Series: []chart.Series{
 		g.line("learned", chart.Subject(0), v.Curves[0], stepSize),
 		g.line(v.BestClassical+", best classical", chart.Rival(0), g.classical(v.BestClassical), stepSize),
 	}}
 	name := "other classical"
 	for _, curve := range v.Curves[1:] {
-		if curve.Stages == v.Stages && curve.Name != v.BestClassical {
+		if other, ok := tableau.Classical(curve.Name); ok && other.Memory == nil && curve.Stages == v.Stages && curve.Name != v.BestClassical {
 			line := g.line(name, chart.Context(), curve, stepSize)
 			line.Background, name = true, ""
 			c.Series = append(c.Series, line)

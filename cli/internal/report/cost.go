@@ -14,13 +14,10 @@ import (
 func costSection(groups []group) page.Section {
 	var figures []page.Figure
 	for _, g := range groups {
-		figures = append(figures, g.costFigure())
+		figures = append(figures, g.costFigure(), g.priceFigure())
 		if f := g.adaptiveFigure(); f.Chart.Series != nil {
 			figures = append(figures, f)
 		}
-	}
-	if g := groups[0]; len(groups) == 1 && len(figures) == 1 {
-		figures = append(figures, g.priceFigure())
 	}
 	return page.Section{ID: "cost", Title: "Cost", Blocks: []page.Block{{Figures: figures,
 		Text: "A method with more stages costs more for each step, but may take fewer steps. These charts count evaluations of f, so they compare methods of any stage count."}}}
@@ -30,18 +27,27 @@ func evaluations(p engine.Point) float64 { return p.Evaluations }
 
 var evaluationsAxis = chart.Axis{Label: "evaluations of f for one trajectory", Log: true}
 
-// cheapestRivals names the classical methods that most often reach a subject's error at the least cost.
+// cheapestRivals names the published methods that most often reach a subject's error at the least cost.
 func (g group) cheapestRivals() []string {
 	wins := map[string]int{}
 	for _, s := range g.subjects {
 		for _, step := range s.Steps {
-			if rival, ok := tableau.Classical(step.Rival); ok && step.Diverged == 0 && !g.has(rival) {
-				wins[step.Rival]++
+			if rival, ok := tableau.Classical(step.FixedRival.Name); ok && !g.has(rival) {
+				wins[rival.Name]++
 			}
 		}
 	}
 	names := slices.SortedFunc(maps.Keys(wins), func(a, b string) int { return cmp.Or(cmp.Compare(wins[b], wins[a]), cmp.Compare(a, b)) })
 	return names[:min(2, len(names))]
+}
+
+// costLine keeps long steps too, which is where methods of many stages are cheap.
+func costLine(name string, style chart.Style, c engine.Curve) chart.Series {
+	line := chart.Series{Name: name, Style: style, Background: true}
+	for _, p := range c.Points {
+		line.Add(p.Evaluations, float64(p.Error))
+	}
+	return line
 }
 
 func (g group) costFigure() page.Figure {
@@ -65,13 +71,13 @@ func (g group) costFigure() page.Figure {
 		}
 	}
 	for i, name := range names {
-		c.Series = append(c.Series, g.line(name, chart.Rival(i), g.classical(name), evaluations))
+		c.Series = append(c.Series, costLine(name, chart.Rival(i), g.classical(name)))
 	}
-	others := "other classical methods"
-	for _, t := range tableau.Catalogue() {
+	others := "other published methods"
+	for _, t := range slices.Concat(tableau.Catalogue(), tableau.Adams()) {
 		if !slices.Contains(names, t.Name) && !g.has(t) {
-			line := g.line(others, chart.Context(), g.classical(t.Name), evaluations)
-			line.Background, others = true, ""
+			line := costLine(others, chart.Context(), g.classical(t.Name))
+			others = ""
 			c.Series = append(c.Series, line)
 		}
 	}
@@ -79,17 +85,22 @@ func (g group) costFigure() page.Figure {
 }
 
 func (g group) priceFigure() page.Figure {
-	f := page.Figure{Title: "Cost over the cheapest classical method's", Chart: chart.Chart{X: stepAxis, Y: chart.Axis{Label: "evaluations ratio", Log: true}, Level: 1},
-		Caption: "Below the line at 1, no classical method of any stage count reaches the same error as cheaply."}
+	f := page.Figure{Title: "Cost ratio" + g.part, Chart: chart.Chart{X: stepAxis, Y: chart.Axis{Label: "ratio of evaluations of f", Log: true}, Level: 1},
+		Caption: "Below the line at 1, no published method reaches the same error on 95% of the tasks as cheaply."}
 	f.Chart.Shaded, f.Shaded = g.stepRange()
+	adaptive := chart.Series{Name: "against adaptive tsit5 or dop853", Style: chart.Subject(1)}
 	for i, s := range g.subjects {
-		line := chart.Series{Name: s.label, Style: chart.Subject(i)}
+		line := chart.Series{Name: s.label + " against fixed steps", Style: chart.Subject(i)}
 		for _, step := range s.allSteps() {
-			if g.shown(step.Step) {
-				line.Add(step.Step, step.Evaluations/step.RivalEvaluations) // +Inf if it diverged
+			line.Add(step.Step, float64(step.FixedRival.CostRatio)) // +Inf if it diverged
+			if step.AdaptiveRival.Evaluations > 0 {
+				adaptive.Add(step.Step, float64(step.AdaptiveRival.CostRatio))
 			}
 		}
 		f.Chart.Series = append(f.Chart.Series, line)
+	}
+	if len(g.subjects) == 1 && len(adaptive.Points) > 0 {
+		f.Chart.Series = append(f.Chart.Series, adaptive)
 	}
 	return f
 }

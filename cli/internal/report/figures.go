@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/rknn-gpu/rknn-gpu/cli/internal/report/page"
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -43,10 +44,13 @@ func Tasks(v *engine.Verdict) string {
 func ErrorRatios(v *engine.Verdict) []Ratio {
 	rows := []Ratio{{Label: "to " + v.BestClassical + ", the best classical", Mean: v.RatioToBest, Confidence: v.RatioToBestInterval, Tail: v.RatioToBestP95}}
 	if u := v.Unseen; u != nil {
-		rows = append(rows, Ratio{Label: "the same at other steps in the range", Mean: u.RatioToBest, Confidence: u.Interval, Tail: u.RatioToBestP95})
+		rows = append(rows, Ratio{Label: "to " + v.BestClassical + ", at other steps in the range", Mean: u.RatioToBest, Confidence: u.Interval, Tail: u.RatioToBestP95})
 	}
 	if v.Reference != v.BestClassical {
 		rows = append(rows, Ratio{Label: "to " + v.Reference + ", the reference", Mean: v.Ratio, Confidence: v.RatioInterval})
+	}
+	for i := 0; v.DistinctTasks == 1 && i < len(rows); i++ {
+		rows[i] = Ratio{Label: rows[i].Label, Mean: rows[i].Mean} // one task has no spread
 	}
 	return append(rows, Ratio{Label: "to the Taylor series", Mean: v.RatioToTaylor})
 }
@@ -55,7 +59,7 @@ func ErrorRatios(v *engine.Verdict) []Ratio {
 func CostRatios(v *engine.Verdict) []Ratio {
 	rows := []Ratio{{Label: "to the cheapest published method", Mean: v.CostRatio}}
 	if u := v.Unseen; u != nil && u.Decides {
-		rows = append(rows, Ratio{Label: "the same at other steps in the range", Mean: u.CostRatio})
+		rows = append(rows, Ratio{Label: "to that, at other steps in the range", Mean: u.CostRatio})
 	}
 	return append(rows, Ratio{Label: "to adaptive tsit5 or dop853", Mean: v.AdaptiveCostRatio})
 }
@@ -88,25 +92,18 @@ func Price(r engine.Rival) string {
 	return fmt.Sprintf("%.0f (%s)", r.Evaluations, r.Name)
 }
 
-// MemoryPart is the weights that each point of a step gives to past slopes or to past states.
-type MemoryPart struct {
-	Title  string
-	Labels []string
-	Rows   [][]float64
-}
-
-// MemoryParts leaves out the first stage, which reads no past step, and a part that is all zero.
-func MemoryParts(t *tableau.Tableau) []MemoryPart {
+// MemoryParts returns the weights of past slopes and past states. It leaves out the first stage, which reads no past step, and a part that is all zero.
+func MemoryParts(t *tableau.Tableau) []page.Weights {
 	var labels []string
 	for stage := 2; stage <= t.Stages(); stage++ {
 		labels = append(labels, fmt.Sprint("stage ", stage))
 	}
 	labels = append(labels, "new point")
-	parts := []MemoryPart{
+	parts := []page.Weights{
 		{Title: "Weights of past slopes, the latest first", Labels: labels, Rows: t.Memory.Slopes[1:]},
 		{Title: "Weights of past states less the current one, the latest first", Labels: labels, Rows: t.Memory.States[1:]},
 	}
-	return slices.DeleteFunc(parts, func(p MemoryPart) bool { return floats.Norm(slices.Concat(p.Rows...), 1) == 0 })
+	return slices.DeleteFunc(parts, func(p page.Weights) bool { return floats.Norm(slices.Concat(p.Rows...), 1) == 0 })
 }
 
 // Starter says how a method with memory begins.

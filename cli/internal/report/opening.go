@@ -5,23 +5,23 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/cli/internal/report/page"
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 // opening starts a page with the verdict and the tableaux.
 func opening(all group) *page.Page {
-	familyName, first := textio.Shorten(all.model.Name()), all.subjects[0]
+	familyName, first := textio.Shorten(all.family.Name()), all.subjects[0]
 	if len(all.subjects) == 1 {
 		sentences := first.sentences()
 		return &page.Page{
 			Title:    fmt.Sprintf("rknn-gpu: %s on %s", first.label, familyName),
 			Headline: sentences[0],
-			Opening:  []page.Block{{List: sentences[1:], Tableau: first.tableau, Table: ratioTable(first)}},
+			Opening:  []page.Block{first.block(sentences[1:])},
 		}
 	}
 	p := &page.Page{
@@ -29,12 +29,28 @@ func opening(all group) *page.Page {
 		Headline: fmt.Sprintf("On %s, %s.", familyName, winners(all.subjects)),
 		Opening: []page.Block{{Table: comparisonTable(all.subjects)},
 			{Text: "Each ratio is to a classical method with as many stages; below 1 is better. " +
-				"The cost is in evaluations of f, over those of the cheapest classical method of any stage count at equal error."}},
+				"The cost ratio is in evaluations of f, over those of the cheapest published method at equal error."}},
 	}
 	for _, s := range all.subjects {
-		p.Opening = append(p.Opening, page.Block{Folded: "Verdict and tableau of " + s.label, List: s.sentences(), Tableau: s.tableau})
+		block := s.block(s.sentences())
+		block.Folded = "Verdict and tableau of " + s.label
+		p.Opening = append(p.Opening, block)
 	}
 	return p
+}
+
+// block shows the sentences, the main figures and the coefficients.
+func (s subject) block(sentences []string) page.Block {
+	block := tableauBlock(s.tableau)
+	block.List, block.Table = sentences, ratioTable(s)
+	return block
+}
+
+func tableauBlock(t *tableau.Tableau) page.Block {
+	if t.Memory == nil {
+		return page.Block{Tableau: t}
+	}
+	return page.Block{Tableau: t, Weights: MemoryParts(t), Note: Starter(t)}
 }
 
 // sentences is the verdict's summary, with long names cut.
@@ -60,7 +76,7 @@ func (s subject) meanLogError() (mean float64) {
 	return mean
 }
 
-// winners names the most accurate subject and, where stage counts differ, the cheapest.
+// winners names the most accurate subject, and the cheapest if that is another.
 func winners(subjects []subject) string {
 	const tie = 0.01
 	total := len(subjects)
@@ -69,37 +85,57 @@ func winners(subjects []subject) string {
 		return fmt.Sprintf("all %d methods diverge on some trajectories", total)
 	}
 	slices.SortStableFunc(sound, func(a, b subject) int { return cmp.Compare(a.meanLogError(), b.meanLogError()) })
-	best, cheapest := sound[0], slices.MaxFunc(sound, func(a, b subject) int { return cmp.Compare(a.EvaluationsSaved, b.EvaluationsSaved) })
+	best, cheapest := sound[0], slices.MinFunc(sound, func(a, b subject) int { return cmp.Compare(a.CostRatio, b.CostRatio) })
 	sentence := fmt.Sprintf("%s is the most accurate of these %d at equal step size", best.label, total)
 	if len(sound) > 1 && sound[1].meanLogError()-best.meanLogError() < tie {
 		sentence = fmt.Sprintf("%s and %s tie as the most accurate of these %d at equal step size", best.label, sound[1].label, total)
 	}
-	if cheapest.Stages != best.Stages && cheapest.EvaluationsSaved > best.EvaluationsSaved+tie {
+	if cheapest.CostRatio*(1+tie) < best.CostRatio {
 		sentence += fmt.Sprintf(", but %s does best for its cost", cheapest.label)
 	}
 	return sentence
 }
 
-func interval(i engine.Interval) string { return page.Number(i[0]) + " to " + page.Number(i[1]) }
+// interval is empty where there is none.
+func interval(i engine.Interval) string {
+	if i[1] == 0 || math.IsInf(float64(i[1]), 0) {
+		return ""
+	}
+	return page.Number(i[0]) + " to " + page.Number(i[1])
+}
 
 func ratioTable(s subject) *page.Table {
-	t := &page.Table{Header: []string{"Error over that of", "Ratio", "95% confidence"}}
-	t.Add(s.BestClassical+", the best classical", page.Number(s.RatioToBest), interval(s.RatioToBestInterval))
-	t.Add(s.Reference+", the reference", page.Number(s.Ratio), interval(s.RatioInterval))
-	t.Add("the Taylor series", page.Number(s.RatioToTaylor), "")
+	t := &page.Table{Header: []string{"Below 1 is better", "Mean, with 95% confidence", "95th-percentile task"}}
+	add := func(kind string, ratios []Ratio) {
+		for _, r := range ratios {
+			tail := ""
+			if r.Tail > 0 {
+				tail = page.Number(r.Tail)
+			}
+			t.Rows = append(t.Rows, []page.Cell{{Text: kind + r.Label}, {Text: page.Number(r.Mean), Note: interval(r.Confidence)}, {Text: tail}})
+		}
+	}
+	add("Error ", ErrorRatios(s.Verdict))
+	add("Cost ", CostRatios(s.Verdict))
 	return t
 }
 
 func comparisonTable(subjects []subject) *page.Table {
-	t := &page.Table{Header: []string{"Method", "Stages", "Mean error", "Ratio to best classical", "Ratio to reference", "Cost", "Diverged", "Classical order", "Family order"}}
+	t := &page.Table{Header: []string{"Method", "Mean error", "Ratio to best classical", "Cost ratio"}}
 	for _, s := range subjects {
-		cost := page.Number(1 - s.EvaluationsSaved)
-		if s.Diverged > 0 {
-			cost = "–"
+		size := fmt.Sprintf("stages %d, classical order %d", s.Stages, s.ClassicalOrder)
+		if s.Memory > 0 {
+			size += fmt.Sprint(", memory ", s.Memory)
 		}
-		t.Rows = append(t.Rows, []page.Cell{{Text: s.label}, {Text: strconv.Itoa(s.Stages)}, {Text: page.Number(math.Exp(s.meanLogError()))},
-			{Text: page.Number(s.RatioToBest), Note: s.BestClassical}, {Text: page.Number(s.Ratio), Note: s.Reference}, {Text: cost},
-			{Text: strconv.Itoa(s.Diverged)}, {Text: strconv.Itoa(s.ClassicalOrder)}, {Text: strconv.Itoa(s.FamilyOrder)}})
+		t.Rows = append(t.Rows, []page.Cell{{Text: s.label, Note: size}, {Text: page.Number(math.Exp(s.meanLogError())), Note: diverged(s.Diverged)},
+			{Text: page.Number(s.RatioToBest), Note: s.BestClassical}, {Text: page.Number(s.CostRatio), Note: "to adaptive: " + page.Number(s.AdaptiveCostRatio)}})
 	}
 	return t
+}
+
+func diverged(count int) string {
+	if count == 0 {
+		return ""
+	}
+	return fmt.Sprint(count, " diverged")
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/family"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -24,7 +26,7 @@ type subject struct {
 
 // group is as many subjects as one chart can tell apart.
 type group struct {
-	model    *familyfile.Family
+	family   *familyfile.Family
 	subjects []subject
 	part     string // ends each title, if there are other groups
 }
@@ -54,29 +56,31 @@ func Evaluation(ctx context.Context, f *family.Family, methods []*tableau.Tablea
 
 func untested(f *family.Family, r *engine.Result) *page.Page {
 	name := textio.Shorten(r.Tableau.Name)
-	rival := tableau.Scores{BestClassical: tableau.Reference(r.Tableau.Stages()).Name} // stands in for the unknown best
-	alone := group{subjects: []subject{{&engine.Verdict{Scores: rival}, r.Tableau, name}}}
+	rival := tableau.Scores{BestClassical: tableau.Reference(min(r.Tableau.Stages(), scheme.MaxStages)).Name} // stands in for the unknown best
+	alone := group{subjects: []subject{{Verdict: &engine.Verdict{Scores: rival}, tableau: r.Tableau, label: name}}}
+	best := tableauBlock(r.Tableau)
+	best.Text = "This is the best method so far. Run eval on it for a verdict."
 	return &page.Page{
 		Title:    fmt.Sprintf("rknn-gpu: %s on %s", name, textio.Shorten(f.Name())),
 		Headline: fmt.Sprintf("Training stopped early, so %s is not yet tested.", name),
-		Opening:  []page.Block{{Text: "This is the best method so far. Run eval on it for a verdict.", Tableau: r.Tableau}},
+		Opening:  []page.Block{best},
 		Sections: []page.Section{stabilitySection([]group{alone}), trainingSection(r), familySection(f)},
 		Footer:   fmt.Sprintf("Trained on %s with seed %d.", r.Tableau.Training.Device, r.Tableau.Training.Seed),
 	}
 }
 
 func judged(ctx context.Context, f *family.Family, methods []*tableau.Tableau, verdicts []*engine.Verdict, threads int) (*page.Page, error) {
-	all := group{model: (*familyfile.Family)(f)}
+	all := group{family: (*familyfile.Family)(f).Until(verdicts[0].Horizon)}
 	for i, v := range verdicts {
 		label := textio.Shorten(v.Name)
 		if len(verdicts) > 1 && (label != v.Name || slices.ContainsFunc(all.subjects, func(s subject) bool { return s.label == label })) {
 			label = fmt.Sprintf("%s (%d)", label, i+1)
 		}
-		all.subjects = append(all.subjects, subject{v, methods[i], label})
+		all.subjects = append(all.subjects, subject{Verdict: v, tableau: testbed.Reduced(methods[i]), label: label})
 	}
 	var groups []group
 	for subjects := range slices.Chunk(all.subjects, chart.Styles) {
-		g := group{model: all.model, subjects: subjects}
+		g := group{family: all.family, subjects: subjects}
 		if len(subjects) < len(all.subjects) {
 			g.part = fmt.Sprintf(", part %d of %d", len(groups)+1, (len(all.subjects)-1)/chart.Styles+1)
 		}
@@ -124,7 +128,7 @@ func familySection(f *family.Family) page.Section {
 		text += fmt.Sprintf(" to %g", largest)
 	}
 	text += "."
-	if m.TasksCSV() != "" {
+	if m.HasTasks() {
 		text += fmt.Sprintf(" Its tasks are the %d rows of a CSV file.", m.Available(familyfile.All))
 	}
 	return page.Section{ID: "family", Title: "The family", Blocks: []page.Block{{Text: text, Code: string(source)}}}

@@ -104,6 +104,31 @@ func TestBoundaryOfKnownRegions(t *testing.T) {
 	}
 }
 
+// The edge of Adams–Bashforth's region is z = (ζ² − ζ)/(3ζ/2 − 1/2) for |ζ| = 1, so there the largest root has size 1.
+func TestRegionOfAMethodWithMemory(t *testing.T) {
+	ab2 := classical("ab2")[0]
+	largestRoot := func(z complex128) float64 {
+		half := (1 + 1.5*z) / 2
+		root := cmplx.Sqrt(half*half - z/2)
+		return max(cmplx.Abs(half+root), cmplx.Abs(half-root))
+	}
+	loop, top := region(ab2.Analyze())[0], 0.0
+	for _, z := range loop {
+		top = max(top, imag(z))
+		if size := largestRoot(z); math.Abs(size-1) > 1e-4 {
+			t.Fatalf("at %v the largest root has size %v", z, size)
+		}
+	}
+	if gap := cmplx.Abs(loop[0] - loop[len(loop)-1]); gap > 1e-3 || math.Abs(top-0.806) > 0.01 || len(loop) > 1000 {
+		t.Errorf("the curve of %d points is open by %v, and reaches %vi", len(loop), gap, top)
+	}
+	for _, x := range []float64{-0.1, -0.7, -1.1} {
+		if got, want := decay(ab2)(x), largestRoot(complex(x, 0)); math.Abs(got-want) > 1e-6 {
+			t.Errorf("at %v the factor is %v, want %v", x, got, want)
+		}
+	}
+}
+
 // By the argument principle, the closed curves together wind R round 0 once for each root.
 func TestBoundaryIsWholeAndClosed(t *testing.T) {
 	rng := rand.New(rand.NewPCG(5, 6))

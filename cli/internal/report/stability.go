@@ -2,7 +2,6 @@ package report
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/cli/internal/report/chart"
@@ -22,7 +21,7 @@ func stabilitySection(groups []group) page.Section {
 				limits.Add(name, page.Number(a.RealStability), page.Number(a.ImaginaryStability))
 			}
 			listed[name] = true
-			for _, loop := range nearOrigin(boundary(a.StabilityPolynomial)) {
+			for _, loop := range region(a) {
 				line := chart.Series{Name: name, Style: style, Filled: filled}
 				for _, z := range loop {
 					line.Add(real(z), imag(z))
@@ -46,114 +45,47 @@ func stabilitySection(groups []group) page.Section {
 		{Folded: "How far the regions reach along the axes", Table: limits}}}
 }
 
-// decayFigure is the stability polynomial on the negative axis, beside the exact exp.
+// decayFigure is what a step does on the negative axis, beside the exact exp.
 func (g group) decayFigure() page.Figure {
-	const points = 80
-	c, reach := chart.Chart{X: chart.Axis{Label: "hλ"}, Y: chart.Axis{Label: "factor on y in one step", Least: -1.3, Most: 1.3}}, 2.5
+	const (
+		points                 = 80
+		leastReach, mostReach  = 2.5, 100
+		unstable, axis, margin = 1.2, 1.3, 1.1
+	)
+	c := chart.Chart{X: chart.Axis{Label: "hλ"}, Y: chart.Axis{Label: "factor on y in one step", Least: -axis, Most: axis}}
+	caption, reach := "The same equation, for real λ. A method is stable while the factor stays between −1 and 1.", leastReach
 	for _, s := range g.subjects {
-		reach = max(reach, min(100, float64(s.tableau.Analyze().RealStability)))
+		reach = max(reach, min(mostReach, float64(s.tableau.Analyze().RealStability)))
 	}
-	add := func(name string, style chart.Style, r func(complex128) complex128) {
+	if slices.ContainsFunc(g.subjects, func(s subject) bool { return s.tableau.Memory != nil }) {
+		caption += " With memory there are several factors, and the line is the size of the largest."
+	}
+	add := func(name string, style chart.Style, factor func(x float64) float64) {
 		line := chart.Series{Name: name, Style: style}
 		for i := range points + 1 {
-			x := -1.1 * reach * float64(i) / points
-			if line.Add(x, real(r(complex(x, 0)))); cmplx.Abs(r(complex(x, 0))) > 1.2 {
-				break // it is unstable from here
+			x := -margin * reach * float64(i) / points
+			y := factor(x)
+			line.Add(x, y)
+			if math.Abs(y) > unstable {
+				break
 			}
 		}
 		c.Series = append(c.Series, line)
 	}
 	for i, s := range g.subjects {
-		add(s.label, chart.Subject(i).Line(), polynomial(s.tableau.Analyze().StabilityPolynomial).at)
+		add(s.label, chart.Subject(i).Line(), decay(s.tableau))
 	}
 	for i, rival := range g.rivals() {
-		add(rival.Name, chart.Rival(i), polynomial(rival.Analyze().StabilityPolynomial).at)
+		add(rival.Name, chart.Rival(i), decay(rival))
 	}
-	add("exact", chart.Context(), cmplx.Exp)
-	return page.Figure{Title: "One step of a decay", Chart: c, Caption: "The same equation, for real λ. A method is stable while the factor stays between −1 and 1."}
+	add("exact", chart.Context(), math.Exp)
+	return page.Figure{Title: "One step of a decay", Chart: c, Caption: caption}
 }
 
-// polynomial has its constant term first.
-type polynomial []float64
-
-func (p polynomial) at(z complex128) (value complex128) {
-	for _, coefficient := range slices.Backward(p) {
-		value = value*z + complex(coefficient, 0)
+func decay(t *tableau.Tableau) func(x float64) float64 {
+	a := t.Analyze()
+	if t.Memory != nil {
+		return func(x float64) float64 { return growth(a.StabilityRecurrence, complex(x, 0)) }
 	}
-	return value
-}
-
-// boundary returns the closed curves on which the polynomial has modulus 1. As θ
-// goes once round, each root of R(z) = exp(iθ) moves to where another began.
-func boundary(r polynomial) (loops [][]complex128) {
-	const angles = 96
-	for len(r) > 1 && math.Abs(r[len(r)-1]) < 1e-30 {
-		r = r[:len(r)-1]
-	}
-	roots := make([]complex128, len(r)-1)
-	for i := range roots {
-		roots[i] = cmplx.Rect(math.Pow(math.Abs(r[len(roots)]), -1/float64(len(roots))), 0.4+2*math.Pi*float64(i)/float64(len(roots)))
-	}
-	arcs := make([][]complex128, len(roots))
-	for k := range angles + 1 {
-		// The half step avoids real values of R, at which roots can meet.
-		refine(roots, r, cmplx.Rect(1, 2*math.Pi*(float64(k)+0.5)/angles))
-		for i, z := range roots {
-			arcs[i] = append(arcs[i], z)
-		}
-	}
-	for len(arcs) > 0 {
-		loop := arcs[0]
-		for arcs = arcs[1:]; ; {
-			end := loop[len(loop)-1]
-			next := slices.IndexFunc(arcs, func(arc []complex128) bool { return cmplx.Abs(arc[0]-end) < 1e-6*cmplx.Abs(end) })
-			if next < 0 {
-				break
-			}
-			loop, arcs = append(loop, arcs[next][1:]...), slices.Delete(arcs, next, next+1)
-		}
-		loops = append(loops, loop)
-	}
-	return loops
-}
-
-// refine moves guesses to the roots of R(z) = target, by Weierstrass's iteration.
-func refine(roots []complex128, r polynomial, target complex128) {
-	for range 500 {
-		moved := 0.0
-		for i, z := range roots {
-			others := complex(r[len(roots)], 0)
-			for j, other := range roots {
-				if j != i {
-					others *= z - other
-				}
-			}
-			roots[i] -= (r.at(z) - target) / others
-			moved = max(moved, cmplx.Abs(roots[i]-z)/cmplx.Abs(z))
-		}
-		if moved < 1e-11 {
-			return
-		}
-	}
-}
-
-// nearOrigin drops islands so far out that they would shrink the main region to a dot.
-func nearOrigin(loops [][]complex128) [][]complex128 {
-	reach := func(loop []complex128) (nearest, farthest float64) {
-		nearest = math.Inf(1)
-		for _, z := range loop {
-			nearest, farthest = min(nearest, cmplx.Abs(z)), max(farthest, cmplx.Abs(z))
-		}
-		return nearest, farthest
-	}
-	closest, size := math.Inf(1), 0.0
-	for _, loop := range loops {
-		if nearest, farthest := reach(loop); nearest < closest {
-			closest, size = nearest, farthest
-		}
-	}
-	return slices.DeleteFunc(loops, func(loop []complex128) bool {
-		nearest, _ := reach(loop)
-		return !(nearest < 1.5*size)
-	})
+	return func(x float64) float64 { return real(polynomial(a.StabilityPolynomial).at(complex(x, 0))) }
 }

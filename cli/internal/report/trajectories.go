@@ -22,6 +22,7 @@ const (
 	sampleStates = 3   // that one chart shows
 	linePoints   = 240 // enough for a smooth line
 	mostMarkers  = 40
+	unitRoundoff = 1e-16 // the least error that a logarithmic axis shows
 )
 
 // samples are the first test tasks, solved exactly and by steps of the family's middle size.
@@ -38,10 +39,10 @@ func trajectorySection(ctx context.Context, groups []group, threads int) (sectio
 		return section, err
 	}
 	defer func() { err = errors.Join(err, session.Close()) }()
-	m, first := groups[0].model, groups[0].subjects[0]
+	m, first := groups[0].family, groups[0].subjects[0]
 	p := testbed.New(session, m, first.Seed)
 	split := familyfile.Test
-	if m.TasksCSV() != "" && (first.tableau.Training == nil || m.Available(split) == 0) {
+	if m.HasTasks() && (first.tableau.Training == nil || m.Available(split) == 0) {
 		split = familyfile.All
 	}
 	s := samples{Batch: p.Draw(split, 0, min(sampleTasks, first.Tasks)), steps: p.Counts(3)[1]}
@@ -76,6 +77,14 @@ func (s samples) exact(task, point int) []float64 {
 		state[i] = rows[i*s.N+task]
 	}
 	return state
+}
+
+func (s samples) inScale(state []float64) []float64 {
+	scaled := make([]float64, len(state))
+	for i, y := range state {
+		scaled[i] = y / s.System.Scale(i)
+	}
+	return scaled
 }
 
 // stepped returns the method's states, one step after another.
@@ -123,13 +132,13 @@ func (s samples) errorFigure(g group, task int) page.Figure {
 	c.Y.Label = "distance from the true solution"
 	add := func(name string, style chart.Style, t *tableau.Tableau) {
 		line, d, states := chart.Series{Name: name, Style: style}, s.Dimension(), s.stepped(t, task)
-		every, worst := (s.steps+linePoints-1)/linePoints, 1e-300
+		every, worst := (s.steps+linePoints-1)/linePoints, testbed.LeastError
 		for step := 1; step <= s.steps; step++ {
-			exact := s.exact(task, step*s.fine)
-			worst = max(worst, finiteOrInfinite(floats.Distance(states[(step-1)*d:][:d], exact, 2)), 1e-16*floats.Norm(exact, 2))
+			computed, exact := s.inScale(states[(step-1)*d:][:d]), s.inScale(s.exact(task, step*s.fine))
+			worst = max(worst, finiteOrInfinite(floats.Distance(computed, exact, 2)), unitRoundoff*floats.Norm(exact, 2))
 			if step%every == 0 || step == s.steps { // a long trajectory shows its envelope
 				line.Add(s.time(step*s.fine), worst)
-				worst = 1e-300
+				worst = testbed.LeastError
 			}
 		}
 		if s.steps > mostMarkers {

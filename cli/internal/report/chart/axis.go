@@ -70,7 +70,8 @@ func (a Axis) apply(to *plot.Axis, s span) {
 	to.Label.TextStyle.Font, to.Label.TextStyle.Color = sans(fontSize), ink
 	to.Tick.Label.Font, to.Tick.Label.Color, to.Tick.Label.Handler = sans(fontSize), faint, powers{plot.DefaultTextHandler}
 	to.Tick.Length, to.Tick.Color = 4, frame
-	if to.Tick.Marker = plot.TickerFunc(evenTicks); a.Log {
+	to.Tick.Marker = plot.TickerFunc(evenTicks)
+	if a.Log {
 		to.Tick.Marker = plot.TickerFunc(decadeTicks)
 	}
 }

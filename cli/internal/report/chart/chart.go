@@ -3,15 +3,11 @@
 package chart
 
 import (
-	"bytes"
-	"math"
-	"regexp"
 	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
 
 // Chart is one picture. Its legend is left to the page, where names can wrap.
@@ -97,7 +93,8 @@ func (c Chart) ranges() (x, y span) {
 			if s.Background || !c.Y.has(p.Y) {
 				continue
 			}
-			if ys = append(ys, p.Y); s.Band {
+			ys = append(ys, p.Y)
+			if s.Band {
 				ys = append(ys, p.Low, p.High)
 			}
 		}
@@ -105,7 +102,8 @@ func (c Chart) ranges() (x, y span) {
 	if c.Level != 0 {
 		ys = append(ys, c.Level)
 	}
-	if y = c.Y.span(ys); c.hasArrows(y) {
+	y = c.Y.span(ys)
+	if c.hasArrows(y) {
 		y.high += 0.1 * y.width()
 	}
 	for _, s := range c.Series {
@@ -155,36 +153,4 @@ func (c Chart) arrows(s Series, y span) (xs []float64) {
 
 func (c Chart) hasArrows(y span) bool {
 	return slices.ContainsFunc(c.Series, func(s Series) bool { return c.arrows(s, y) != nil })
-}
-
-var (
-	prelude   = regexp.MustCompile(`(?s)^.*?<svg [^>]*(viewBox="0 0 (\d+) (\d+)")[^>]*>`)
-	fontStyle = regexp.MustCompile(`\s*style="font-family:[^"]*?(font-size:)`)
-)
-
-// picture names the font once and not on each label, with others of the same
-// metrics, so that none need be embedded.
-func picture(w, h vg.Length, paint func(draw.Canvas)) string {
-	canvas := vgsvg.New(w, h)
-	paint(draw.New(rounding{canvas}))
-	var svg bytes.Buffer
-	_, _ = canvas.WriteTo(&svg) // a Buffer never fails
-	return prelude.ReplaceAllString(fontStyle.ReplaceAllString(svg.String(), ` style="$1`),
-		`<svg xmlns="http://www.w3.org/2000/svg" width="$2" height="$3" $1 font-family="Liberation Sans,Arial,Helvetica,sans-serif" stroke-linejoin="round">`)
-}
-
-// rounding keeps paths to a tenth of a pixel, which shortens their text by a third.
-type rounding struct{ *vgsvg.Canvas }
-
-func (r rounding) Stroke(p vg.Path) { r.Canvas.Stroke(rounded(p)) }
-func (r rounding) Fill(p vg.Path)   { r.Canvas.Fill(rounded(p)) }
-
-func rounded(p vg.Path) vg.Path {
-	tenth := func(x vg.Length) vg.Length { return vg.Length(math.Round(10*float64(x)) / 10) }
-	out := make(vg.Path, len(p))
-	for i, part := range p {
-		part.Pos = vg.Point{X: tenth(part.Pos.X), Y: tenth(part.Pos.Y)}
-		out[i] = part
-	}
-	return out
 }

@@ -20,7 +20,8 @@ func (b backdrop) Plot(c draw.Canvas, p *plot.Plot) {
 	if b.Shaded != [2]float64{} {
 		area := c.Rectangle // a range of one value still shows
 		area.Min.X, area.Max.X = max(c.Min.X, x(b.X.place(b.Shaded[0]))-2), min(c.Max.X, x(b.X.place(b.Shaded[1]))+2)
-		if c.SetColor(shade); area.Min.X < area.Max.X {
+		if area.Min.X < area.Max.X {
+			c.SetColor(shade)
 			c.Fill(area.Path())
 		}
 	}
@@ -95,7 +96,8 @@ func (l lines) Plot(c draw.Canvas, p *plot.Plot) {
 		for _, run := range l.runs(s) {
 			var line []vg.Point
 			for _, point := range run {
-				if line = append(line, at(point.X, point.Y)); c.Contains(at(point.X, point.Y)) {
+				line = append(line, at(point.X, point.Y))
+				if c.Contains(at(point.X, point.Y)) {
 					inside = append(inside, at(point.X, point.Y))
 				}
 			}

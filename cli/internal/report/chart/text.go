@@ -36,7 +36,8 @@ func (p powers) Box(label string, f font.Font) (width, height, depth vg.Length) 
 func (p powers) Draw(c vg.Canvas, label string, style text.Style, at vg.Point) {
 	base, exponent, _ := strings.Cut(label, "^")
 	at.X += vg.Length(style.XAlign) * style.Width(label)
-	if style.XAlign = draw.XLeft; style.YAlign == draw.YTop {
+	style.XAlign = draw.XLeft
+	if style.YAlign == draw.YTop {
 		at.Y -= 2 // clear of the axis
 	}
 	p.Handler.Draw(c, base, style, at)

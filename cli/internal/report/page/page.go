@@ -36,19 +36,28 @@ type Block struct {
 	Text    string
 	List    []string
 	Tableau *tableau.Tableau
+	Weights []Weights // shown with the tableau
 	Table   *Table
+	Note    string // in small print
 	Figures []Figure
 	Code    string
 	// Folded, if set, hides all of it behind this line until the reader asks.
 	Folded string
 }
 
-// Table scrolls sideways where it does not fit, unless it is of prose.
+// Table fits a phone if it is of prose, or has at most four columns.
 type Table struct {
 	Header []string
 	Rows   [][]Cell
 	// Prose wraps the cells, and on a phone makes a card of each row.
 	Prose bool
+}
+
+// Weights are labelled rows of coefficients.
+type Weights struct {
+	Title  string
+	Labels []string
+	Rows   [][]float64
 }
 
 // Cell is an entry of a table.
@@ -102,8 +111,10 @@ var (
 	layout = template.Must(template.New("page").Funcs(template.FuncMap{
 		"style": func() template.CSS { return template.CSS(style) },
 		// The pictures escape their own text.
-		"svg":         func(picture interface{ SVG() string }) template.HTML { return template.HTML(picture.SVG()) },
-		"coefficient": func(x float64) string { return strings.Replace(strconv.FormatFloat(x, 'f', 8, 64), "-", "−", 1) },
+		"svg": func(picture interface{ SVG() string }) template.HTML { return template.HTML(picture.SVG()) },
+		"coefficient": func(decimals int, x float64) string {
+			return strings.Replace(strconv.FormatFloat(x, 'f', decimals, 64), "-", "−", 1)
+		},
 	}).Parse(source))
 )
 
