@@ -63,14 +63,17 @@ func meanCostRatio(steps []StepVerdict) tableau.Number {
 // publishedCurves returns a curve for each published method: that among the peers, or else as far as the race ran it.
 func (j *jury) publishedCurves(peers []Curve) (curves []Curve) {
 	for _, runs := range j.race.Field() {
-		if i := slices.IndexFunc(peers, func(c Curve) bool { return c.Name == runs.Method.Name }); i >= 0 {
-			curves = append(curves, peers[i])
-			continue
-		}
 		curve, method := Curve{Name: runs.Method.Name, Stages: runs.Method.Stages(), Points: []Point{}}, testbed.Pack(runs.Method)
 		for _, s := range runs.Standings {
 			curve.Points = append(curve.Points, Point{Step: j.Family.Horizon() / float64(s.Steps),
 				Evaluations: float64(method.Evaluations(s.Steps)), Error: tableau.Number(s.Absolute)})
+		}
+		if i := slices.IndexFunc(peers, func(c Curve) bool { return c.Name == curve.Name }); i >= 0 {
+			peer := peers[i]
+			if len(peer.Points) == 1 { // a single step size
+				peer.merge(curve)
+			}
+			curve = peer
 		}
 		curves = append(curves, curve)
 	}

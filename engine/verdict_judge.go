@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -20,19 +21,20 @@ type jury struct {
 	split   familyfile.Split
 	course  *score.Course // all the tasks
 	race    *score.Race   // the first of them
-	grids   []testbed.Grid
-	inside  []int // the places in grids of the ten step sizes
+	// The ten step sizes are those of grids at the places inside.
+	grids, outside []testbed.Grid
+	inside         []int
 }
 
 // trial is the work on one verdict.
 type trial struct {
 	*Verdict
-	method       *tableau.Tableau
-	own, best    *score.Errors // on the jury's grids
-	bestDiverged int           // on the ten
-	peers        []Curve       // of the classical methods with as many stages
-	taylor       Curve
-	beyondCut    []string // the sentence on a horizon that was cut, if one was
+	method               *tableau.Tableau
+	own, reference, best *score.Errors // on the jury's grids
+	bestDiverged         int           // on the ten
+	peers                []Curve       // of the classical methods with as many stages
+	taylor               Curve
+	beyondCut            []string // the sentence on a horizon that was cut, if one was
 }
 
 func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Tableau) ([]*Verdict, error) {
@@ -43,11 +45,12 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 		j.course = score.NewCourse(r.Testbed, split, o.Samples)
 		defer j.course.Free()
 	}
-	j.grids, j.inside = score.Grids(r.Testbed)
+	j.grids, j.inside = score.Ten(r.Testbed)
+	j.outside = score.Outside(r.Testbed)
 	j.watch(methods)
 
-	parts := []func(*trial){j.compareAtEqualSteps, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon, j.sampleBeyondCut,
-		j.compareEmbedded, j.findOrders, j.countTasks}
+	parts := []func(*trial){j.compareAtEqualSteps, j.compareOutside, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon,
+		j.sampleBeyondCut, j.compareEmbedded, j.findOrders, j.countTasks}
 	var trials []*trial
 	for _, method := range methods {
 		t := j.newTrial(testbed.Reduced(method))
@@ -58,7 +61,7 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 			}
 		}
 		t.Summary = slices.Insert(t.sentences(), 1, t.beyondCut...)
-		t.own, t.best = nil, nil // the bulk of the memory
+		t.own, t.reference, t.best = nil, nil, nil // the bulk of the memory
 		trials = append(trials, t)
 	}
 	var verdicts []*Verdict
@@ -114,7 +117,7 @@ func (j *jury) compareAtEqualSteps(t *trial) {
 	}
 	peers, own, taylor := table[:len(contenders)], table[len(contenders)], table[len(contenders)+1]
 	reference, best := peers[0], score.Best(peers, j.inside)
-	t.own, t.best, t.bestDiverged = own, best, best.Diverged(j.inside)
+	t.own, t.reference, t.best, t.bestDiverged = own, reference, best, best.Diverged(j.inside)
 	t.Reference, t.BestClassical = reference.Name, best.Name
 	t.Diverged, t.ReferenceDiverged = own.Diverged(j.inside), reference.Diverged(j.inside)
 	t.Ratio, t.RatioInterval, _ = ratio(own, reference, j.inside...)
@@ -126,31 +129,51 @@ func (j *jury) compareAtEqualSteps(t *trial) {
 	steps := j.stepVerdicts(t, j.grids, own, reference, best)
 	j.findRivals(steps, own, j.inside)
 	t.Steps = pick(steps, j.inside)
-	for grid, s := range steps {
-		if slices.Contains(j.inside, grid) {
-			t.WorstStepRatio = max(t.WorstStepRatio, s.Ratio)
-		} else {
-			t.Outside = append(t.Outside, s)
-		}
+	for _, s := range steps {
+		t.WorstStepRatio = max(t.WorstStepRatio, s.Ratio)
 	}
 	t.RelativeErrorP95 = meanOver(t.Steps, func(s StepVerdict) tableau.Number { return s.RelativeErrorP95 })
 	t.CostRatio, t.AdaptiveCostRatio = costRatios(t.Steps)
 	t.EvaluationsSaved = 1 - meanCostRatio(t.Steps)
 
-	t.Curves, t.taylor = []Curve{j.curve(own)}, j.curve(taylor)
-	for grid, s := range steps {
-		t.Curves[0].Points[grid].Evaluations = s.Evaluations
-	}
+	t.Curves, t.taylor = []Curve{curve(own, j.grids)}, curve(taylor, j.grids)
 	for _, peer := range peers {
-		t.peers = append(t.peers, j.curve(peer))
+		t.peers = append(t.peers, curve(peer, j.grids))
 	}
+}
+
+// compareOutside runs only the methods that the ratios need, since the finest steps are most of the work.
+func (j *jury) compareOutside(t *trial) {
+	if len(j.outside) == 0 {
+		return
+	}
+	own, reference, best := t.measureAgain(j.race.Course, j.outside)
+	if j.Session.Err() != nil {
+		return
+	}
+	t.Outside = j.stepVerdicts(t, j.outside, own, reference, best)
+	j.findRivals(t.Outside, own, nil)
+	t.Curves[0].merge(curve(own, j.outside))
+	for _, rival := range []*score.Errors{reference, best} {
+		t.peers[slices.IndexFunc(t.peers, func(c Curve) bool { return c.Name == rival.Name })].merge(curve(rival, j.outside))
+	}
+}
+
+// measureAgain runs the method and its two rivals on other grids.
+func (t *trial) measureAgain(course *score.Course, grids []testbed.Grid) (own, reference, best *score.Errors) {
+	contenders := []score.Contender{t.own.Contender, t.reference.Contender}
+	if t.best != t.reference {
+		contenders = append(contenders, t.best.Contender)
+	}
+	table := course.Measure(grids, contenders...)
+	return table[0], table[1], table[len(table)-1]
 }
 
 // stepVerdicts returns the errors and ratios on each grid.
 func (j *jury) stepVerdicts(t *trial, grids []testbed.Grid, own, reference, best *score.Errors) []StepVerdict {
 	steps, method := make([]StepVerdict, len(grids)), testbed.Pack(t.method)
 	for g, grid := range grids {
-		s, standing := &steps[g], own.Standing(g, j.course.Tasks)
+		s, standing := &steps[g], own.Standing(g, own.Tasks())
 		s.Step, s.Diverged = grid.H, own.Diverged([]int{g})
 		s.Error, s.RelativeError, s.RelativeErrorP95 = tableau.Number(standing.Absolute), tableau.Number(standing.Mean), tableau.Number(standing.Reached)
 		s.Evaluations = score.Evaluations(method, j.stepsToHorizon(grid))
@@ -171,10 +194,17 @@ func (j *jury) stepsToHorizon(grid testbed.Grid) float64 {
 	return float64(grid.Steps)
 }
 
-func (j *jury) curve(e *score.Errors) Curve {
-	curve := Curve{Name: e.Name, Stages: e.Stages}
-	for g, grid := range j.grids {
-		curve.Points = append(curve.Points, Point{Step: grid.H, Evaluations: float64(grid.Steps * e.Stages), Error: tableau.Number(math.Exp(e.MeanLog([]int{g})))})
+func curve(e *score.Errors, grids []testbed.Grid) Curve {
+	c := Curve{Name: e.Name, Stages: e.Stages}
+	for g, grid := range grids {
+		c.Points = append(c.Points, Point{Step: grid.H, Evaluations: float64(e.Evaluations(grid.Steps)), Error: tableau.Number(math.Exp(e.MeanLog([]int{g})))})
 	}
-	return curve
+	return c
+}
+
+// merge adds the other curve's points at step sizes that c lacks.
+func (c *Curve) merge(other Curve) {
+	c.Points = slices.Concat(c.Points, other.Points)
+	slices.SortStableFunc(c.Points, func(p, q Point) int { return cmp.Compare(q.Step, p.Step) })
+	c.Points = slices.CompactFunc(c.Points, func(p, q Point) bool { return p.Step == q.Step })
 }

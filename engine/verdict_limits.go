@@ -3,7 +3,6 @@ package engine
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
@@ -23,21 +22,21 @@ const (
 	longHorizonFactor = 10
 	// longHorizonValues bounds the steps times the states of one such trajectory.
 	longHorizonValues = 500_000
+	// Trajectories of over shortRun steps, which take most of their time in the truth, get fewer tasks.
+	shortRun, longRunTasks = 100, 64
 )
 
 // compareAtUnseenSteps guards against a method that fits the ten step sizes and fails between them.
 func (j *jury) compareAtUnseenSteps(t *trial) {
-	peers, _ := score.Peers(t.Stages)
 	for _, n := range []int{fewUnseen, manyUnseen} {
 		grids, places := score.Unseen(j.Testbed, n)
 		if grids == nil {
 			return
 		}
-		table := j.course.Measure(grids, score.Contend(t.method), peers[0], t.best.Contender)
+		own, reference, best := t.measureAgain(j.course, grids)
 		if j.Session.Err() != nil {
 			return
 		}
-		own, reference, best := table[0], table[1], table[2]
 		u, steps := &UnseenVerdict{}, j.stepVerdicts(t, grids, own, reference, best)
 		u.RatioToBest, u.Interval, u.RatioToBestP95 = ratio(own, best, places...)
 		u.Decides = differ(u.RatioToBest, t.RatioToBest) && t.Diverged == 0
@@ -73,12 +72,11 @@ func (j *jury) compareStates(t *trial) {
 			WorstStep: worst.Step, WorstStepRatio: worst.RatioToBest, RelativeError: t.RelativeError}}
 		return
 	}
-	distinct := slices.Compact(slices.Clone(j.inside))
-	scores := j.course.States(pick(j.grids, distinct), t.own.Contender, t.best.Contender)
+	scores := j.course.States(j.grids, t.own.Contender, t.best.Contender)
 	for state, name := range j.System.States {
 		s, mean := StateVerdict{Name: name}, score.StateScore{}
 		for _, grid := range j.inside {
-			at := scores[slices.Index(distinct, grid)][state]
+			at := scores[grid][state]
 			mean.LogRatio += at.LogRatio / float64(len(j.inside))
 			mean.LogRelative += at.LogRelative / float64(len(j.inside))
 			if ratio := tableau.Number(math.Exp(at.LogRatio)); ratio > s.WorstStepRatio {
@@ -100,14 +98,18 @@ func (j *jury) compareOverLongHorizon(t *trial) {
 		return
 	}
 	grid, horizon := j.grids[j.inside[middle]], longHorizonFactor*j.Family.Horizon()
+	steps, tasks := longHorizonFactor*grid.Steps, defaultSamples
+	if steps > shortRun {
+		tasks = longRunTasks
+	}
 	attempt := j.Session.Attempt()
 	defer attempt.Free()
-	course := score.NewCourse(testbed.New(attempt, j.Family.Until(horizon), j.Seed), j.split, min(j.course.Tasks, defaultSamples))
+	course := score.NewCourse(testbed.New(attempt, j.Family.Until(horizon), j.Seed), j.split, min(j.course.Tasks, tasks))
 	defer course.Free()
 	course.Worked = j.course.Worked
 
 	peers, _ := score.Peers(t.Stages)
-	table := course.Measure(course.Grids([]int{longHorizonFactor * grid.Steps}), append(peers, score.Contend(t.method))...)
+	table := course.Measure(course.Grids([]int{steps}), append(peers, score.Contend(t.method))...)
 	if err := attempt.Err(); err != nil {
 		if !errors.Is(err, ErrInput) { // which says that some solution ends before then
 			j.Session.Fail(err)

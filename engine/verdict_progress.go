@@ -34,20 +34,21 @@ func (j *jury) watch(methods []*tableau.Tableau) {
 
 // expectedWork is in evaluations of f.
 func (j *jury) expectedWork(methods []*tableau.Tableau) (work float64) {
-	all, ten, mostStages := 0, 0, 0
+	// Beside its peers run the method and the series; then three methods at unseen steps, and two by state.
+	const besidePeers, outsideMethods = 2 + 3 + 2, 3
+	mostStages, ten, outside := 0, 0, 0
 	for _, grid := range j.grids {
-		all += grid.Steps
-	}
-	for _, grid := range pick(j.grids, j.inside) {
 		ten += grid.Steps
+	}
+	for _, grid := range j.outside {
+		outside += grid.Steps
 	}
 	for _, method := range methods {
 		peers, _ := score.Peers(method.Stages())
-		const besidePeers, unseenAndStates = 2, 5 // the method and the series; three methods, and two
-		steps := all*(len(peers)+besidePeers) + ten*unseenAndStates
-		work += float64(steps) * float64(method.Stages()) * float64(j.course.Tasks)
+		steps := float64(ten*(len(peers)+besidePeers))*float64(j.course.Tasks) + float64(outside*outsideMethods)*float64(j.race.Tasks)
+		work += steps * float64(method.Stages())
 		mostStages = max(mostStages, method.Stages())
 	}
-	finest := j.grids[j.inside[len(j.inside)-1]].Steps
+	finest := j.grids[len(j.grids)-1].Steps
 	return work + raceEffort*float64(finest)*float64(mostStages)*float64(j.race.Tasks)
 }

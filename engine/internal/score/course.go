@@ -1,6 +1,7 @@
 package score
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -18,6 +19,8 @@ const (
 	pathValues = 8 << 20
 	// leastTasks is the fewest that testbed.PathTasks puts in a batch.
 	leastTasks = 32
+	// Up to keptTasks, one batch serves every call, which spares finding its true solution again.
+	keptTasks = 1024
 	// leastSize is that at which the least error is the floor, as for any exact solution.
 	leastSize = testbed.LeastError / testbed.ErrorFloor
 )
@@ -78,26 +81,40 @@ func (c *Course) visit(grids []testbed.Grid, do func(paths map[testbed.Grid]*tes
 			distinct = append(distinct, grid)
 		}
 	}
-	if c.fits(pointsOf(distinct), c.Tasks) {
-		do(c.kept(distinct))
+	long := func(g testbed.Grid) bool { return !c.fits(g.Steps, c.Tasks) }
+	if c.Tasks <= keptTasks && !slices.ContainsFunc(distinct, long) {
+		for group := range c.groups(distinct, c.Tasks) {
+			do(c.kept(group))
+		}
 		return
 	}
 	c.Free()
-	for len(distinct) > 0 {
-		n := 1
-		for n < len(distinct) && c.fits(pointsOf(distinct[:n+1]), leastTasks) {
-			n++
-		}
-		chunk := c.PathTasks([]int{pointsOf(distinct[:n])}, c.Tasks)
+	for group := range c.groups(distinct, leastTasks) {
+		chunk := c.PathTasks([]int{pointsOf(group)}, c.Tasks)
 		for first := 0; first < c.Tasks && c.Session.Err() == nil; first += chunk {
 			batch, paths := c.Draw(c.split, first, min(chunk, c.Tasks-first)), map[testbed.Grid]*testbed.Path{}
-			for i, path := range batch.PathsOn(distinct[:n]) {
-				paths[distinct[i]] = path
+			for i, path := range batch.PathsOn(group) {
+				paths[group[i]] = path
 			}
 			do(paths)
 			batch.Free()
 		}
-		distinct = distinct[n:]
+	}
+}
+
+// groups yields the grids in runs whose paths fit together for that many tasks.
+func (c *Course) groups(grids []testbed.Grid, tasks int) iter.Seq[[]testbed.Grid] {
+	return func(yield func([]testbed.Grid) bool) {
+		for len(grids) > 0 && c.Session.Err() == nil {
+			n := 1
+			for n < len(grids) && c.fits(pointsOf(grids[:n+1]), tasks) {
+				n++
+			}
+			if !yield(grids[:n]) {
+				return
+			}
+			grids = grids[n:]
+		}
 	}
 }
 
@@ -112,12 +129,18 @@ func pointsOf(grids []testbed.Grid) (points int) {
 	return points
 }
 
-// kept returns the paths that are kept, after adding any of these that are not.
+// kept returns the paths on these grids, and keeps them while there is room.
 func (c *Course) kept(grids []testbed.Grid) map[testbed.Grid]*testbed.Path {
+	if c.batch == nil {
+		c.batch, c.paths = c.Draw(c.split, 0, c.Tasks), map[testbed.Grid]*testbed.Path{}
+	}
 	missing := slices.DeleteFunc(slices.Clone(grids), func(g testbed.Grid) bool { return c.paths[g] != nil })
-	if c.batch == nil || !c.fits(c.points+pointsOf(missing), c.Tasks) {
-		c.Free()
-		c.batch, c.paths, missing = c.Draw(c.split, 0, c.Tasks), map[testbed.Grid]*testbed.Path{}, grids
+	if !c.fits(c.points+pointsOf(missing), c.Tasks) {
+		for _, path := range c.paths {
+			path.Free()
+		}
+		clear(c.paths)
+		c.points, missing = 0, grids
 	}
 	if len(missing) > 0 {
 		for i, path := range c.batch.PathsOn(missing) {
@@ -125,7 +148,11 @@ func (c *Course) kept(grids []testbed.Grid) map[testbed.Grid]*testbed.Path {
 		}
 	}
 	c.points += pointsOf(missing)
-	return c.paths
+	paths := map[testbed.Grid]*testbed.Path{}
+	for _, grid := range grids {
+		paths[grid] = c.paths[grid]
+	}
+	return paths
 }
 
 // Entry is a method that crosses the horizon in so many equal steps.

@@ -13,23 +13,30 @@ const (
 	finestFactor, finerValues = 8, 125_000
 )
 
-// Grids returns the grids of the error ratio together with coarser and finer ones, which show where a
-// method stops winning, by falling step size. Inside are the places of the ten; a narrow range repeats some.
-func Grids(p *testbed.Testbed) (grids []testbed.Grid, inside []int) {
+// Ten returns the grids of the error ratio by falling step size, and the place of each
+// of the ten step sizes among them: a narrow range repeats some.
+func Ten(p *testbed.Testbed) (grids []testbed.Grid, places []int) {
 	ten := p.Counts(testbed.Sizes)
-	counts, finest := slices.Clone(ten), slices.Max(ten)
-	for count := float64(ten[0]) / refinement; math.Round(count) >= 1; count /= refinement {
+	counts := slices.Compact(slices.Clone(ten))
+	for _, count := range ten {
+		places = append(places, slices.Index(counts, count))
+	}
+	return p.Grids(counts), places
+}
+
+// Outside returns coarser and finer grids than the ten, by falling step size. They show where a method stops winning.
+func Outside(p *testbed.Testbed) []testbed.Grid {
+	ten := p.Counts(testbed.Sizes)
+	coarsest, finest := ten[0], ten[testbed.Sizes-1]
+	var counts []int
+	for count := float64(coarsest) / refinement; math.Round(count) >= 1; count /= refinement {
 		counts = append(counts, int(math.Round(count)))
 	}
 	for count := 2 * finest; count <= finestFactor*finest && count*p.Dimension() <= finerValues; count *= 2 {
 		counts = append(counts, count)
 	}
 	slices.Sort(counts)
-	counts = slices.Compact(counts)
-	for _, count := range ten {
-		inside = append(inside, slices.Index(counts, count))
-	}
-	return p.Grids(counts), inside
+	return p.Grids(slices.DeleteFunc(slices.Compact(counts), func(count int) bool { return count == coarsest }))
 }
 
 // Unseen returns grids that training does not use, by falling step size: one for the middle of each of n

@@ -13,9 +13,8 @@ import (
 const (
 	// refinement is the factor between the numbers of steps that a rival is given.
 	refinement = 1.25
-	// Rivals first get firstBudget evaluations, and budgetGrowth times as many in each further round.
-	// Larger values mean fewer waits for the device, and more work that turns out not to be needed.
-	firstBudget, budgetGrowth = 128, 2
+	// Rivals first get firstBudget evaluations, and in each further round one refinement more.
+	firstBudget = 32
 	// longestPath bounds a rival's steps times the dimension: 512 MB for the smallest batch.
 	longestPath = 2 << 20
 	// Below settledError a method is past its instabilities, and its error falls about as a power of the step.
@@ -194,37 +193,45 @@ func (r *Race) toBeat(goal Goal) float64 {
 // settle runs rivals on finer grids, in rounds of a growing budget, until none could take the lead for any goal.
 func (r *Race) settle(goals []Goal) {
 	mostSteps := longestPath / r.Dimension()
-	for budget, open := float64(firstBudget), true; open && r.Session.Err() == nil; budget *= budgetGrowth {
+	for budget, open := float64(firstBudget), true; open && r.Session.Err() == nil; budget *= refinement {
 		open = false
 		allowed := make([]float64, len(r.field))
 		for _, goal := range goals {
-			toBeat := r.toBeat(goal)
+			toBeat, hopes := r.toBeat(goal), map[int]float64{}
+			limit := min(toBeat, budget)
 			for i, runner := range r.field {
 				hope := runner.hope(goal)
 				if hope >= toBeat || !goal.admits(runner) || runner.nextSteps() > mostSteps {
 					continue
 				}
-				open = true
-				if hope <= budget {
-					allowed[i] = max(allowed[i], min(toBeat, budget))
+				open, hopes[i] = true, hope
+				if runner.justMet(goal) { // dearer rivals wait until its next run has confirmed that
+					limit = min(limit, hope)
+				}
+			}
+			for i, hope := range hopes {
+				if hope <= limit {
+					allowed[i] = max(allowed[i], limit)
 				}
 			}
 		}
-		var entries []Entry
-		var owners []*runner
-		for i, runner := range r.field {
-			for _, steps := range runner.nextGrids(allowed[i], mostSteps) {
-				entries, owners = append(entries, Entry{Method: runner.packed, Steps: steps}), append(owners, runner)
-			}
+		r.advance(allowed, mostSteps)
+	}
+}
+
+// advance runs each rival on the grids that decide whether its allowed evaluations are enough.
+func (r *Race) advance(allowed []float64, mostSteps int) {
+	var entries []Entry
+	var owners []*runner
+	for i, runner := range r.field {
+		for _, steps := range runner.nextGrids(allowed[i], mostSteps) {
+			entries, owners = append(entries, Entry{Method: runner.packed, Steps: steps}), append(owners, runner)
 		}
-		if len(entries) == 0 {
-			continue
-		}
-		absolute, relative := r.run(entries)
-		for i, owner := range owners {
-			owner.Standings = append(owner.Standings, Standing{Steps: entries[i].Steps,
-				Reached: Reached(relative[i]), Mean: geometricMean(relative[i]), Absolute: geometricMean(absolute[i])})
-		}
+	}
+	absolute, relative := r.run(entries)
+	for i, owner := range owners {
+		owner.Standings = append(owner.Standings, Standing{Steps: entries[i].Steps,
+			Reached: Reached(relative[i]), Mean: geometricMean(relative[i]), Absolute: geometricMean(absolute[i])})
 	}
 }
 

@@ -40,6 +40,9 @@ func (e *Errors) Relative(grids []int) float64 {
 	return max(testbed.ErrorFloor, math.Exp(mean))
 }
 
+// Tasks returns how many were measured.
+func (e *Errors) Tasks() int { return len(e.Logs[0]) }
+
 // Standing returns how the method does on the first tasks of one grid.
 func (e *Errors) Standing(grid, tasks int) Standing {
 	logs := e.Logs[grid][:tasks]

@@ -25,16 +25,20 @@ func (r *runner) nextSteps() int { return finer(r.lastSteps()) }
 
 func (r *runner) cost(run int) float64 { return Evaluations(r.packed, float64(r.Standings[run].Steps)) }
 
-// nextGrids returns the steps of the runs that decide whether so many evaluations are enough: up to the
-// first run that costs more, and one beyond it. Any allowance gets at least one run.
+// nextGrids returns the steps of the next runs, up to the first that costs what is allowed. Any allowance gets one.
 func (r *runner) nextGrids(allowed float64, mostSteps int) (grids []int) {
-	for last := r.lastSteps(); allowed > 0 && finer(last) <= mostSteps; last = finer(last) {
-		grids = append(grids, finer(last))
-		if Evaluations(r.packed, float64(last)) >= allowed {
+	for steps := r.nextSteps(); allowed > 0 && steps <= mostSteps; steps = finer(steps) {
+		grids = append(grids, steps)
+		if Evaluations(r.packed, float64(steps)) >= allowed {
 			break
 		}
 	}
 	return grids
+}
+
+// justMet reports whether the last run meets the goal.
+func (r *runner) justMet(goal Goal) bool {
+	return len(r.Standings) > 0 && goal.metBy(r.Standings[len(r.Standings)-1])
 }
 
 // meets returns the first run that meets the goal, or −1. The next must too, which keeps a lucky dip from counting.
@@ -86,7 +90,7 @@ func (r *runner) hope(goal Goal) float64 {
 	if r.meets(goal) >= 0 {
 		return math.Inf(1)
 	}
-	if goal.metBy(r.Standings[last]) {
+	if r.justMet(goal) {
 		return r.costAt(last, goal)
 	}
 	if _, stalled := r.stalled(goal); stalled {

@@ -63,10 +63,10 @@ func TestRatiosWhereAMethodDiverged(t *testing.T) {
 func TestTableMatchesTheClosedFormOnALinearFamily(t *testing.T) {
 	const tasks = 300
 	// The small steps make the tasks go in several chunks.
-	p := testbedtest.New(t, "linear", "step=[3e-4, 0.1]")
+	p := testbedtest.New(t, "linear", "step=[3e-5, 0.1]")
 	c := NewCourse(p, familyfile.Test, tasks)
 	defer c.Free()
-	grids, inside := Grids(p)
+	grids, inside := Ten(p)
 	if c.fits(pointsOf(grids), tasks) {
 		t.Fatal("the tasks fit in one chunk")
 	}
@@ -96,7 +96,7 @@ func TestBestPeer(t *testing.T) {
 		assignments  []string
 	}{{"linear", "heun2", nil}, {"square", "heun2", nil}, {"linear", "ralston2", []string{"equations.y=exp(a*t)"}}} {
 		c := NewCourse(testbedtest.New(t, test.family, test.assignments...), familyfile.Test, 32)
-		grids, inside := Grids(c.Testbed)
+		grids, inside := Ten(c.Testbed)
 		peers, _ := Peers(2)
 		if best := Best(c.Measure(grids, peers...), inside); peers[0].Name != "heun2" || best.Name != test.best {
 			t.Errorf("%s %v: the reference is %s and the best is %s, want heun2 and %s", test.family, test.assignments, peers[0].Name, best.Name, test.best)

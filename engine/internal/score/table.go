@@ -25,6 +25,9 @@ func Contend(t *tableau.Tableau) Contender {
 	return Contender{Name: t.Name, Stages: t.Stages(), trial: testbed.Trial{Method: testbed.Pack(t)}}
 }
 
+// Evaluations returns the evaluations of f in that many steps: none for the integrator.
+func (c Contender) Evaluations(steps int) int { return c.trial.Method.Evaluations(steps) }
+
 // Peers returns the classical methods with that many stages, or if there are none, with the most
 // below it. The reference is first. It also returns the Taylor-series integrator of the reference's order.
 func Peers(stages int) (peers []Contender, taylor Contender) {
