@@ -33,6 +33,7 @@ var benchmarks = []struct {
 	{"solve", "Solve: rk4 on 100,000 Van der Pol tasks, 100 steps, one core", (*bench).solve},
 	{"ensemble", "Ensembles at an error of 1e-6: time for each task with the learned method, one core", (*bench).ensemble},
 	{"scaling", "Cost of a training step", (*bench).scaling},
+	{"verdict", "The verdict's part of the default run", (*bench).verdict},
 	{"process", "Whole processes", (*bench).processes},
 	{"race", "Time to an error ratio of 0.24 on Van der Pol", (*bench).race},
 }

@@ -50,7 +50,7 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 	j.watch(methods)
 
 	parts := []func(*trial){j.compareAtEqualSteps, j.compareOutside, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon,
-		j.sampleBeyondCut, j.compareEmbedded, j.findOrders, j.countTasks}
+		j.sampleBeyondCut, j.compareEmbedded, j.findOrders, j.countTasks, j.explainDivergence}
 	var trials []*trial
 	for _, method := range methods {
 		t := j.newTrial(testbed.Reduced(method))

@@ -198,6 +198,40 @@ func TestAnyTableauIsJudgedAtItsTrueCost(t *testing.T) {
 	wantSentence(t, v, "it takes 54 evaluations of f in all, 18 of them to start")
 }
 
+// The figures are from NumPy, on 256 other tasks.
+func TestCostRatioAgreesWithAnIndependentCount(t *testing.T) {
+	for _, test := range []struct {
+		family, step, method, rival string
+		want                        float64
+	}{
+		{"vanderpol", "0.05", "rk4", "vern6", 1.486},
+		{"brusselator", "0.02", "heun2", "cashkarp5", 2.062},
+	} {
+		v := evaluate(t, load(t, test.family, "step="+test.step), engine.EvalOptions{Options: onCPU}, testbedtest.Classical(t, test.method))
+		if rival := v.Steps[0].FixedRival; !near(v.CostRatio, test.want, 0.05) || rival.Name != test.rival {
+			t.Errorf("%s on %s: the cost ratio is %v to %s, want %v to %s", test.method, test.family, v.CostRatio, rival.Name, test.want, test.rival)
+		}
+	}
+}
+
+// On y' = −2y every task has the same relative error, so the mean and the tail cost the same.
+func TestEvaluationsSavedAreAgainstTheFullField(t *testing.T) {
+	v := evaluate(t, load(t, "linear", "a=2", "step=0.01"), engine.EvalOptions{Samples: 4}, testbedtest.Classical(t, "dopri5"))
+	if rival := testbedtest.Classical(t, v.Steps[0].Rival); rival.Analyze().ClassicalOrder < 7 || !near(1-v.EvaluationsSaved, float64(v.CostRatio), 0.02) || v.CostRatio < 3 {
+		t.Errorf("against %s it saves %v, and the cost ratio is %v", rival.Name, v.EvaluationsSaved, v.CostRatio)
+	}
+}
+
+func TestDivergenceAtAnUndefinedPointIsExplained(t *testing.T) {
+	f := load(t, "horizon = 1; step = 0.1; [initial]; a = 1; b = 0; c = 0; d = 0; e = 0; "+
+		"[equations]; a = '-2*a'; b = '2*(a - b)'; c = '2*(b - c)'; d = 'c - d/5'; e = 'd^1.5'")
+	var warnings string
+	o := engine.EvalOptions{Options: engine.Options{Warn: func(message string) { warnings += message }}, Samples: 1}
+	if v := evaluate(t, f, o, testbedtest.Classical(t, "verner6")); v.Diverged == 0 || !strings.Contains(warnings, "^1.5") {
+		t.Errorf("%d diverged, with the warnings %q", v.Diverged, warnings)
+	}
+}
+
 func TestEmbeddedPairMeetsThePublishedOnes(t *testing.T) {
 	var names []string
 	for _, curve := range evaluate(t, load(t, "vanderpol"), engine.EvalOptions{Samples: 8}, testbedtest.Classical(t, "merson4")).Adaptive.Curves {
