@@ -21,7 +21,8 @@ type EvalOptions struct {
 	Options
 	// Samples is the number of test tasks: 256 by default, or as many as a CSV file has.
 	Samples int
-	// Progress, if not nil, is called now and then, from the goroutine that called Evaluate. Its Phase is "judging".
+	// Progress, if not nil, is called now and then, from the goroutine that called Evaluate. Its Phase is "judging",
+	// and before that, for a large family, "compiling" and "finding the true solutions".
 	Progress func(Progress)
 }
 
@@ -45,6 +46,7 @@ func Evaluate(ctx context.Context, f *family.Family, o EvalOptions, methods ...*
 	}
 	defer r.close(&err)
 	r.cutToWholeSteps(o.Options)
+	r.watchStart(o.Progress)
 	if err := r.checkLimits(o.Options); err != nil {
 		return nil, err
 	}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
@@ -38,16 +37,15 @@ func (r *run) checkLimits(o Options) error {
 	return r.Session.Err()
 }
 
-// quietStart is how long a run may prepare without a word, so that a quick one lists no such phases.
-const quietStart = 500 * time.Millisecond
+// A family with fewer nodes, and fewer values in a trajectory, is ready within a second. Its run lists no such phases.
+const quickNodes, quickValues = 2000, 100_000
 
 // watchStart passes on the progress of compiling and of the true solutions, until stop is called.
 func (r *run) watchStart(report func(Progress)) (stop func()) {
-	started := time.Now()
-	r.Report = func(p testbed.Progress) {
-		if report != nil && time.Since(started) > quietStart {
-			report(Progress{Phase: string(p.Phase), Fraction: p.Fraction})
-		}
+	smallest, _ := r.Family.Steps()
+	values := r.Family.Horizon() / smallest * float64(r.Dimension())
+	if report != nil && (len(r.System.Nodes) > quickNodes || values > quickValues) {
+		r.Report = func(p testbed.Progress) { report(Progress{Phase: string(p.Phase), Fraction: p.Fraction}) }
 	}
 	return func() { r.Report = nil }
 }

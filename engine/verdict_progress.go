@@ -22,6 +22,9 @@ func (j *jury) watch(methods []*tableau.Tableau) {
 	done, expected := 0.0, j.expectedWork(methods)
 	report := func(evaluations float64) {
 		done += evaluations
+		if done > 0 {
+			j.Report = nil // the start is over
+		}
 		share := done / expected
 		if rest := 1 - trustedShare; share > trustedShare {
 			share = 1 - rest*rest/(share-trustedShare+rest)

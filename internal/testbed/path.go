@@ -40,13 +40,13 @@ func (p *Path) Free() { p.scope.Free() }
 // pathValues is a modest amount of true states: 64 MB.
 const pathValues = 8 << 20
 
-// PathTasks returns how many of the wanted tasks' paths fit in a modest amount of memory.
+// PathTasks returns how many of the wanted tasks, with their paths, fit in a modest amount of memory.
 func (p *Testbed) PathTasks(counts []int, wanted int) int {
 	points := 0
 	for _, count := range counts {
 		points += count
 	}
-	return min(wanted, max(tile, pathValues/(points*p.Dimension())/tile*tile))
+	return min(wanted, max(tile, pathValues/(points*p.Dimension()+p.System.Rows())/tile*tile))
 }
 
 // Paths returns a path across the horizon for each number of steps.

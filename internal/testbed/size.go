@@ -3,6 +3,7 @@ package testbed
 import (
 	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
@@ -19,7 +20,7 @@ const (
 // CheckSize reports at once whether the equations are too large for their true solution to be compiled.
 func (p *Testbed) CheckSize() error {
 	nodes := len(p.System.Nodes)
-	if nodes*dearestNode <= MaxSeriesOperations {
+	if p.mostSeriesOperations() <= MaxSeriesOperations {
 		return nil
 	}
 	operations := p.seriesOperations()
@@ -30,6 +31,23 @@ func (p *Testbed) CheckSize() error {
 	return fault.Inputf("%s: the series of the true solution takes about %d operations, above the limit of %d for training and judging; "+
 		"shrink the equations to %.0f%% of their %d operations (about %d states, if each has the same terms)",
 		p.Family.Name(), operations, MaxSeriesOperations, 100*share, nodes, int(share*float64(p.Dimension())))
+}
+
+// mostSeriesOperations is a quick bound. A sum, or a product with a fixed value, takes one operation for each term.
+func (p *Testbed) mostSeriesOperations() (operations int) {
+	nodes := p.System.Nodes
+	fixed := func(node int32) bool { return nodes[node].Op == ode.Const || nodes[node].Op == ode.Parameter }
+	for i, n := range nodes {
+		switch {
+		case fixed(int32(i)):
+			operations++
+		case n.Op == ode.Add, n.Op == ode.Sub, n.Op == ode.Neg, n.Op == ode.State, n.Op == ode.Mul && (fixed(n.A) || fixed(n.B)):
+			operations += truthOrder + 1
+		default:
+			operations += dearestNode
+		}
+	}
+	return operations
 }
 
 // seriesOperations builds the first orders of the series, and extends their second difference to truthOrder.
