@@ -1,4 +1,4 @@
-package cli
+package cli_test
 
 import (
 	"encoding/json"
@@ -58,7 +58,10 @@ func TestImportKeepsTheFamilyApartFromItsNotes(t *testing.T) {
 		t.Errorf("--out - gave\n%s", streamed)
 	}
 	out, _ := importCommand(t, 0, "import enzyme.xml --json")
-	var answer importAnswer
+	var answer struct {
+		Source            string
+		Notes, Parameters []string
+	}
 	if err := json.Unmarshal([]byte(out), &answer); err != nil || answer.Source != source || len(answer.Notes) != 2 || answer.Parameters == nil {
 		t.Errorf("got %s: %v", out, err)
 	}
@@ -79,7 +82,7 @@ func TestImportRefusesAndWritesNothing(t *testing.T) {
 		"enzyme.xml --out enzyme.xml":           "named twice",
 		"absent.xml":                            "cannot read absent.xml",
 	} {
-		_, log := importCommand(t, exitUsage, "import "+line)
+		_, log := importCommand(t, 2, "import "+line)
 		wantText(t, log, want)
 	}
 	if _, err := os.Stat("new.toml"); err == nil {

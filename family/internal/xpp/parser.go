@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/rknn-gpu/rknn-gpu/family/internal/model"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
@@ -26,6 +27,7 @@ const tightest = 2
 type parser struct {
 	*reader
 	rest      string
+	tokens    map[int]string // by the length of rest; a sum reads its term many times
 	line      int
 	arguments []*model.Symbol
 	drawn     bool     // it is an initial value, which may be random
@@ -37,7 +39,7 @@ type parser struct {
 }
 
 func (r *reader) parse(text string, line int, arguments []*model.Symbol, drawn bool) (*model.Formula, error) {
-	p := parser{reader: r, rest: strings.Join(strings.Fields(text), ""), line: line, arguments: arguments, drawn: drawn}
+	p := parser{reader: r, rest: strings.Join(strings.Fields(text), ""), tokens: map[int]string{}, line: line, arguments: arguments, drawn: drawn}
 	f := p.level(0)
 	if p.rest != "" {
 		p.unexpected("an operator")
@@ -70,7 +72,12 @@ func (p *parser) unexpected(wanted string) *model.Formula {
 
 // peek returns the next token. A match costs in proportion to all the text it is given.
 func (p *parser) peek() string {
-	return token.FindString(p.rest[:min(len(p.rest), model.MaxNameLength+1)])
+	text, known := p.tokens[len(p.rest)]
+	if !known {
+		text = token.FindString(p.rest[:min(len(p.rest), model.MaxNameLength+1)])
+		p.tokens[len(p.rest)] = text
+	}
+	return text
 }
 
 func (p *parser) next() string {
@@ -142,9 +149,9 @@ func (p *parser) primary() *model.Formula {
 			return p.failf("i' has a value only inside a sum; correct the formula")
 		}
 		return model.Number(*p.sumIndex)
-	case model.IsName(text):
+	case strings.IndexFunc(text, startsName) == 0:
 		return p.named(p.next())
-	case leadingNumber.MatchString(text):
+	case strings.ContainsAny(text, "0123456789"):
 		x, err := strconv.ParseFloat(p.next(), 64)
 		if err != nil {
 			return p.failf("%s is too large a number; correct it", textio.Shorten(text))
@@ -153,6 +160,8 @@ func (p *parser) primary() *model.Formula {
 	}
 	return p.unexpected("a number or a name")
 }
+
+func startsName(r rune) bool { return r == '_' || r < unicode.MaxASCII && unicode.IsLetter(r) }
 
 func (p *parser) bracketed() *model.Formula {
 	p.expect("(")
