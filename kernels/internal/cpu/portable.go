@@ -14,52 +14,61 @@ type vector = [tile]float64
 // is tested against, so it shares none of the code generator's logic.
 type portable struct {
 	program *ir.Program
-	place   []int // of each per-task value in scratch
-	places  int
+	// place says which vector of scratch holds each value. The carries come first,
+	// twice over so that they can change all at once, and then the uniform values.
+	place  []int32
+	places int32
 }
 
-// compilePortable gives values places in scratch, reusing those of values that
-// are finished with. Carries take the first places, twice over so that they can
-// change all at once.
 func compilePortable(p *ir.Program) *portable {
-	const forever = math.MaxInt
-	lastUse := make([]int, len(p.Code))
+	c := &portable{program: p, place: make([]int32, len(p.Code)), places: int32(2 * len(p.Carries))}
+	lastUse := lastUses(p)
+	var free []int32 // the places of values that are finished with
 	for v, in := range p.Code {
-		for _, arg := range in.Operands() {
-			if lastUse[arg] = v; int(arg) < p.Body && v >= p.Body {
-				lastUse[arg] = forever
-			}
-		}
-	}
-	for _, c := range p.Carries {
-		lastUse[c.Initial], lastUse[c.Next] = forever, forever
-	}
-	c := &portable{program: p, place: make([]int, len(p.Code)), places: 2 * len(p.Carries)}
-	var free []int
-	for v := p.Before; v < len(p.Code); v++ {
-		if n := len(free); n > 0 {
-			c.place[v], free = free[n-1], free[:n-1]
-		} else {
+		switch {
+		case in.Op == ir.OpCarry || in.Op == ir.OpFinal:
+			c.place[v], lastUse[v] = int32(in.Imm), forever
+		case len(free) > 0:
+			c.place[v], free = free[len(free)-1], free[:len(free)-1]
+		default:
 			c.place[v] = c.places
 			c.places++
 		}
-		if lastUse[v] == 0 {
-			free = append(free, c.place[v])
-		}
-		for _, arg := range p.Code[v].Operands() {
-			if int(arg) >= p.Before && lastUse[arg] == v {
-				free, lastUse[arg] = append(free, c.place[arg]), forever
+		for _, finished := range append(in.Operands(), ir.Value(v)) {
+			if lastUse[finished] == v {
+				free, lastUse[finished] = append(free, c.place[finished]), forever
 			}
 		}
 	}
 	return c
 }
 
+const forever = math.MaxInt
+
+// lastUses returns each value's last reader, or itself if it has none, or forever if a later pass reads it.
+func lastUses(p *ir.Program) []int {
+	lastUse := make([]int, len(p.Code))
+	for v, in := range p.Code {
+		lastUse[v] = v
+		for _, arg := range in.Operands() {
+			lastUse[arg] = v
+			if int(arg) < p.Body && v >= p.Body {
+				lastUse[arg] = forever
+			}
+		}
+	}
+	for v := range p.Before {
+		lastUse[v] = forever
+	}
+	for _, c := range p.Carries {
+		lastUse[c.Initial], lastUse[c.Next] = forever, forever
+	}
+	return lastUse
+}
+
 func (c *portable) width() int { return tile }
 
-func (c *portable) furnish(f *frame) {
-	f.scratch, f.uniforms = aligned(c.places*tile), aligned(c.program.Before*tile)
-}
+func (c *portable) furnish(f *frame) { f.scratch = aligned(int(c.places) * tile) }
 
 func (c *portable) setParams(f *frame, params []float64) {
 	for v := range c.program.Before {
@@ -70,8 +79,9 @@ func (c *portable) setParams(f *frame, params []float64) {
 		} else {
 			value = in.Eval(c.value(f, in.Args[0])[0], c.value(f, in.Args[1])[0], c.value(f, in.Args[2])[0])
 		}
-		for i := range tile {
-			f.uniforms[v*tile+i] = value
+		out := c.value(f, ir.Value(v))
+		for i := range out {
+			out[i] = value
 		}
 	}
 }
@@ -80,20 +90,15 @@ func (c *portable) free() {}
 
 func at(data []float64, index int) *vector { return (*vector)(data[index*tile:]) }
 
-func (c *portable) value(f *frame, v ir.Value) *vector {
-	if int(v) < c.program.Before {
-		return at(f.uniforms, int(v))
-	}
-	return at(f.scratch, c.place[v])
-}
+func (c *portable) value(f *frame, v ir.Value) *vector { return at(f.scratch, int(c.place[v])) }
 
 func (c *portable) run(part codegen.Part, f *frame, rounds, _ int) {
 	p := c.program
 	first, end := part.Range(p)
 	carried := len(p.Carries) * tile
-	for pass := range rounds {
+	for round := range rounds {
 		for v := first; v < end; v++ {
-			c.execute(f, ir.Value(v), pass)
+			c.execute(f, ir.Value(v), round)
 		}
 		if part == codegen.After {
 			continue
@@ -109,47 +114,22 @@ func (c *portable) run(part codegen.Part, f *frame, rounds, _ int) {
 	}
 }
 
-func (c *portable) execute(f *frame, v ir.Value, pass int) {
+func (c *portable) execute(f *frame, v ir.Value, round int) {
 	in := &c.program.Code[v]
-	out, x, y, z := c.value(f, v), c.value(f, in.Args[0]), c.value(f, in.Args[1]), c.value(f, in.Args[2])
+	out, x := c.value(f, v), c.value(f, in.Args[0])
 	switch in.Op {
-	case ir.OpLoad, ir.OpStore:
-		b := &f.buffers[in.Binding]
-		if row := at(b.data[b.at+pass*b.stride:], int(in.Imm)); in.Op == ir.OpLoad {
-			*out = *row
-		} else {
-			*row = *x
-		}
-	case ir.OpCarry, ir.OpFinal:
-		*out = *at(f.scratch, int(in.Imm))
+	case ir.OpCarry, ir.OpFinal: // already in place
+	case ir.OpLoad:
+		*out = *f.buffers[in.Binding].row(round, in.Imm)
+	case ir.OpStore:
+		*f.buffers[in.Binding].row(round, in.Imm) = *x
 	case ir.OpSum:
-		sum := at(f.sums, int(in.Imm))
-		for i := range sum {
-			sum[i] += x[i]
-		}
-	case ir.OpAdd:
-		for i := range out {
-			out[i] = x[i] + y[i]
-		}
-	case ir.OpSub:
-		for i := range out {
-			out[i] = x[i] - y[i]
-		}
-	case ir.OpMul:
-		for i := range out {
-			out[i] = x[i] * y[i]
-		}
-	case ir.OpMulAdd:
-		for i := range out {
-			out[i] = math.FMA(x[i], y[i], z[i])
-		}
-	case ir.OpNegMulAdd:
-		for i := range out {
-			out[i] = math.FMA(-x[i], y[i], z[i])
-		}
+		add(at(f.sums, int(in.Imm)), at(f.sums, int(in.Imm)), x)
 	default:
-		for i := range out {
-			out[i] = in.Eval(x[i], y[i], z[i])
-		}
+		compute(in, out, x, c.value(f, in.Args[1]), c.value(f, in.Args[2]))
 	}
+}
+
+func (b *cursor) row(round int, row uint64) *vector {
+	return at(b.data[b.at+round*b.stride:], int(row))
 }
