@@ -1,7 +1,6 @@
 package cpu
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/cpu/codegen"
@@ -18,10 +17,10 @@ func tiles(tasks int) int { return (tasks + tile - 1) / tile }
 
 // aligned returns n zeros that start on a cache line and share none with other data.
 func aligned(n int) []float64 {
-	const line = 8
+	const line = 8 // values
 	data := make([]float64, n+2*line)
 	skip := int(-uintptr(unsafe.Pointer(&data[0])) / bytesPerValue % line)
-	return data[skip : skip+n]
+	return data[skip : skip+n : skip+n]
 }
 
 type buffer struct {
@@ -56,23 +55,7 @@ func (b *buffer) transfer(firstRow int, data []float64, move func(own, host []fl
 
 func (b *buffer) Free() {
 	if b.data != nil {
-		*b.spares = append(*b.spares, b.data)
+		b.spares.give(b.data)
 	}
 	b.data, b.rows = nil, 0
-}
-
-// spares is the memory of freed buffers. Work in chunks asks for the same sizes again
-// and again, and new memory costs more to fault in than a short kernel does to run.
-type spares [][]float64
-
-// take returns n values. A new size means that the work has moved on, so the spares go.
-func (s *spares) take(n int) []float64 {
-	i := slices.IndexFunc(*s, func(data []float64) bool { return len(data) == n })
-	if i < 0 {
-		*s = nil
-		return aligned(n)
-	}
-	data := (*s)[i]
-	*s = slices.Delete(*s, i, i+1)
-	return data
 }

@@ -83,6 +83,40 @@ func TestLoopMatchesClosedFormWithoutAllocating(t *testing.T) {
 	}
 }
 
+// Steps beyond one call's budget, and rows that move with the loop, must carry on where the last call ended.
+func TestLongLoopReadsEveryRowOnce(t *testing.T) {
+	const tasks, steps = 5, callBudget/2 + 7
+	rows := make([]float64, tasks*steps)
+	for i := range rows {
+		rows[i] = float64(i)
+	}
+	for _, backend := range Backends() {
+		b := &ir.Builder{}
+		total := b.Carry(b.Const(0))
+		b.Sum(b.Advance(total, b.Add(total, b.Load(b.Bind(ir.Binding{StepRows: 1}), 0, 1)[0])))
+		s := target.NewSession(t.Context(), open(t, backend, 1))
+		got := s.Compile("total", b).Run(tasks, 1, steps, nil, s.Upload(rows, tasks))[0]
+		if want := float64(len(rows)) * float64(len(rows)-1) / 2; got != want || s.Err() != nil {
+			t.Errorf("%s: got %v, %v; want %v", backend, got, s.Err(), want)
+		}
+	}
+}
+
+func TestSparesAreReusedAndNeverRaiseThePeak(t *testing.T) {
+	var s spares
+	first := s.take(1000)
+	s.give(first)
+	second := s.take(600)
+	if &second[0] != &first[0] || len(second) != 600 {
+		t.Error("a spare of a fitting size was not reused")
+	}
+	s.give(second)
+	s.take(1001)
+	if s.held != 1001 || len(s.idle) != 0 {
+		t.Errorf("%d values are held for a buffer of 1001", s.held)
+	}
+}
+
 func TestEndlessKernelYieldsToCollectorAndCancellation(t *testing.T) {
 	for _, backend := range Backends() {
 		ctx, cancel := context.WithCancel(t.Context())

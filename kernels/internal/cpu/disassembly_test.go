@@ -142,18 +142,18 @@ func (l *listing) free() {}
 
 func (l *listing) setParams(f *frame, params []float64) {
 	l.layout.Uniforms.SetParams(f.uniforms, params)
-	l.run(codegen.Uniform, f, 1, 1)
+	l.run(f, span{part: codegen.Uniform, rounds: 1, passes: 1})
 }
 
-func (l *listing) run(part codegen.Part, f *frame, rounds, passes int) {
-	for i := range rounds * passes {
-		round, lane := i/passes, i%passes*l.width()
+func (l *listing) run(f *frame, s span) {
+	for i := range s.rounds * s.passes {
+		round, lane := s.firstRound+i/s.passes, s.lane+i%s.passes*l.width()
 		l.vectors = map[string][]float64{} // no register outlasts a pass
-		l.pointers = map[string]pointer{l.bases[0]: {f.scratch, 0}, l.bases[1]: {f.uniforms, 0}, l.bases[2]: {f.sums, f.lane + lane}}
+		l.pointers = map[string]pointer{l.bases[0]: {f.scratch, 0}, l.bases[1]: {f.uniforms, 0}, l.bases[2]: {f.sums, lane}}
 		for j, b := range f.buffers {
 			l.pointers[l.bases[3+j]] = pointer{b.data, b.at + round*b.stride + lane}
 		}
-		for at := l.starts[part]; l.code[at].mnemonic != "ret"; at++ {
+		for at := l.starts[s.part]; l.code[at].mnemonic != "ret"; at++ {
 			l.execute(l.code[at])
 		}
 	}

@@ -9,39 +9,6 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
 )
 
-// executable is a program's per-task parts in runnable form.
-type executable interface {
-	// width returns the tasks that one pass covers.
-	width() int
-	// furnish gives a new frame its scratch space and its table of uniforms.
-	furnish(f *frame)
-	// setParams computes a candidate's uniform values.
-	setParams(f *frame, params []float64)
-	// run goes through a part in rounds, and moves along the buffers by their strides after each.
-	// A round is that many passes, side by side in a tile.
-	run(part codegen.Part, f *frame, rounds, passes int)
-	free()
-}
-
-// frame is one worker's view of memory.
-type frame struct {
-	scratch  []float64
-	uniforms []float64
-	sums     []float64 // a tile of partial totals for each sum
-	lane     int       // the place in the tile where this pass starts
-	buffers  [ir.MaxBindings]cursor
-
-	kept      []float64
-	launch    uint64 // uniforms hold this launch's and this candidate's values
-	candidate int
-	_         [64]byte // keeps frames on separate cache lines
-}
-
-type cursor struct {
-	data       []float64
-	at, stride int
-}
-
 const (
 	// Go cannot interrupt generated code, so one call runs about this many instructions at most.
 	callBudget = 1 << 17
@@ -58,12 +25,13 @@ const (
 // depend on the program alone and their totals are added in order, so threads
 // cannot change a sum.
 type kernel struct {
-	device     *device
-	program    *ir.Program
-	code       executable
-	blockTiles int
-	frames     []frame
-	passes     float64 // of one task through the hot part, so far
+	device       *device
+	program      *ir.Program
+	code         executable
+	blockTiles   int
+	stepsPerCall int
+	frames       []frame
+	passes       float64 // of one task through the hot part, so far
 
 	ctx      context.Context
 	launch   *target.Launch
@@ -74,6 +42,7 @@ type kernel struct {
 
 func newKernel(d *device, p *ir.Program, code executable) *kernel {
 	k := &kernel{device: d, program: p, code: code, blockTiles: 1, frames: make([]frame, d.pool.threads())}
+	k.stepsPerCall = 1 + callBudget/(p.After-p.Body+1)
 	if !p.Loops() {
 		k.blockTiles = min(mostBlockTiles, 1+blockOperations/(len(p.Code)+1))
 	}
@@ -178,6 +147,7 @@ func (k *kernel) prepare(f *frame, candidate int) {
 	p := k.program
 	if f.launch == 0 {
 		f.sums, f.kept = aligned(p.Sums*tile), aligned(p.Sums*tile)
+		f.buffers = f.cursors[:len(p.Bindings)]
 		k.code.furnish(f)
 	}
 	f.launch, f.candidate = k.launches, candidate
@@ -187,45 +157,35 @@ func (k *kernel) prepare(f *frame, candidate int) {
 // runTiles runs the first lanes tasks of count tiles. With a loop, count is 1.
 func (k *kernel) runTiles(f *frame, first, count, lanes int) {
 	width := k.code.width()
+	k.aim(f, first)
 	if !k.program.Loops() {
-		k.aim(f, first, 0)
-		k.code.run(codegen.Before, f, count, (lanes+width-1)/width)
+		k.code.run(f, span{part: codegen.Before, rounds: count, passes: (lanes + width - 1) / width})
 		return
 	}
 	for lane := 0; lane < lanes; lane += width {
-		k.aim(f, first, lane)
-		k.runLoop(f)
+		k.runLoop(f, lane)
 	}
 }
 
-// aim points the frame at a task. Its rounds will be the steps of the loop, or else tiles.
-func (k *kernel) aim(f *frame, tileIndex, lane int) {
+// aim points the frame at a tile. Its rounds will be the steps of the loop, or else tiles.
+func (k *kernel) aim(f *frame, tileIndex int) {
 	p, l := k.program, k.launch
-	f.lane = lane
-	for i, binding := range p.Bindings {
-		b := l.Buffers[i].(*buffer)
-		strideRows := b.rows
-		if p.Loops() {
-			strideRows = binding.StepRows
-		}
-		row := tileIndex*b.rows + l.FirstRow(p, f.candidate, i)
-		f.buffers[i] = cursor{data: b.data, at: row*tile + lane, stride: strideRows * tile}
-	}
-}
-
-func (k *kernel) runLoop(f *frame) {
-	k.code.run(codegen.Before, f, 1, 1)
-	perCall := 1 + callBudget/(k.program.After-k.program.Body+1)
-	for left := k.launch.StepsOf(f.candidate); left > 0 && k.ctx.Err() == nil; left -= perCall {
-		steps := min(left, perCall)
-		k.code.run(codegen.Body, f, steps, 1)
-		f.advance(steps)
-	}
-	k.code.run(codegen.After, f, 1, 1)
-}
-
-func (f *frame) advance(rounds int) {
 	for i := range f.buffers {
-		f.buffers[i].at += rounds * f.buffers[i].stride
+		b, c := l.Buffers[i].(*buffer), &f.buffers[i]
+		c.data = b.data
+		c.at = (tileIndex*b.rows + l.FirstRow(p, f.candidate, i)) * tile
+		c.stride = b.rows * tile
+		if p.Loops() {
+			c.stride = p.Bindings[i].StepRows * tile
+		}
 	}
+}
+
+func (k *kernel) runLoop(f *frame, lane int) {
+	k.code.run(f, span{part: codegen.Before, lane: lane, rounds: 1, passes: 1})
+	steps := k.launch.StepsOf(f.candidate)
+	for step := 0; step < steps && k.ctx.Err() == nil; step += k.stepsPerCall {
+		k.code.run(f, span{part: codegen.Body, lane: lane, firstRound: step, rounds: min(steps-step, k.stepsPerCall), passes: 1})
+	}
+	k.code.run(f, span{part: codegen.After, lane: lane, rounds: 1, passes: 1})
 }

@@ -55,7 +55,7 @@ func (n *native) furnish(f *frame) {
 
 func (n *native) setParams(f *frame, params []float64) {
 	n.layout.Uniforms.SetParams(f.uniforms, params)
-	n.run(codegen.Uniform, f, 1, 1)
+	n.run(f, span{part: codegen.Uniform, rounds: 1, passes: 1})
 }
 
 // registers is what call loads before it enters generated code. The addresses
@@ -73,19 +73,15 @@ func address(data []float64, at int) uintptr {
 	return uintptr(unsafe.Pointer(unsafe.SliceData(data))) + bytesPerValue*uintptr(at)
 }
 
-func (n *native) run(part codegen.Part, f *frame, rounds, passes int) {
-	r := registers{
-		entry:     uintptr(unsafe.Pointer(&n.memory[n.layout.Entries[part]])),
-		scratch:   address(f.scratch, 0),
-		uniforms:  address(f.uniforms, 0),
-		sums:      address(f.sums, f.lane),
-		rounds:    rounds,
-		passes:    passes,
-		passBytes: bytesPerValue * n.layout.Width,
-	}
+func (n *native) run(f *frame, s span) {
+	var r registers // filled in place, since copying a literal stalls on its own stores
+	r.entry = uintptr(unsafe.Pointer(&n.memory[n.layout.Entries[s.part]]))
+	r.scratch, r.uniforms, r.sums = address(f.scratch, 0), address(f.uniforms, 0), address(f.sums, s.lane)
+	r.rounds, r.passes, r.passBytes = s.rounds, s.passes, bytesPerValue*n.layout.Width
 	for i := range f.buffers {
 		b := &f.buffers[i]
-		r.buffers[i], r.strides[i] = address(b.data, b.at), uintptr(bytesPerValue*b.stride-(passes-1)*r.passBytes)
+		r.buffers[i] = address(b.data, b.at+s.firstRound*b.stride+s.lane)
+		r.strides[i] = uintptr(bytesPerValue*b.stride - (s.passes-1)*r.passBytes)
 	}
 	call(&r)
 }

@@ -92,11 +92,11 @@ func at(data []float64, index int) *vector { return (*vector)(data[index*tile:])
 
 func (c *portable) value(f *frame, v ir.Value) *vector { return at(f.scratch, int(c.place[v])) }
 
-func (c *portable) run(part codegen.Part, f *frame, rounds, _ int) {
-	p := c.program
+func (c *portable) run(f *frame, s span) {
+	p, part := c.program, s.part
 	first, end := part.Range(p)
 	carried := len(p.Carries) * tile
-	for round := range rounds {
+	for round := s.firstRound; round < s.firstRound+s.rounds; round++ {
 		for v := first; v < end; v++ {
 			c.execute(f, ir.Value(v), round)
 		}

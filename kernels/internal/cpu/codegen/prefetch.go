@@ -10,31 +10,37 @@ const (
 	mostRowsAhead = 64
 )
 
-// upcoming returns the lines that a pass should prefetch. It reads a little of each of many rows, a
+// upcoming returns the lines that a pass should prefetch. It touches a little of each of many rows, a
 // pattern that hardware prefetchers follow poorly. The places are guesses, and a wrong one does no harm.
-func (w *interleaver) upcoming(part Part) (lines []Operand) {
-	if part != w.hot {
-		return nil
-	}
+func (w *interleaver) upcoming(part Part) []Operand {
 	p, rows := w.program, 0
 	for _, binding := range p.Bindings {
 		rows += binding.Rows
 	}
-	width := w.vectors * w.target.Lanes
-	first, end := part.Range(p)
-	for _, in := range p.Code[first:end] {
-		if in.Op != ir.OpLoad {
+	alongRow := func(ir.Binding) int { return max(w.vectors*w.target.Lanes, valuesPerLine) }
+	switch {
+	case part == Body:
+		return w.lines(Body, func(b ir.Binding) int { return stepsAhead * b.StepRows * Tile })
+	case part != Before:
+		return nil
+	case p.Loops(): // the loop gives these time to arrive
+		return append(w.lines(After, func(ir.Binding) int { return 0 }), w.lines(Before, alongRow)...)
+	case rows <= mostRowsAhead:
+		return w.lines(Before, func(b ir.Binding) int { return b.Rows * Tile })
+	}
+	return w.lines(Before, alongRow)
+}
+
+// lines returns those that lie some values ahead of what a part loads and stores.
+func (w *interleaver) lines(part Part, ahead func(ir.Binding) int) (lines []Operand) {
+	first, end := part.Range(w.program)
+	for _, in := range w.program.Code[first:end] {
+		if in.Op != ir.OpLoad && in.Op != ir.OpStore {
 			continue
 		}
-		ahead := max(width, valuesPerLine) // further along the row
-		switch binding := p.Bindings[in.Binding]; {
-		case p.Loops():
-			ahead = stepsAhead * binding.StepRows * Tile
-		case rows <= mostRowsAhead:
-			ahead = binding.Rows * Tile
-		}
-		for lane := 0; lane < width; lane += valuesPerLine {
-			lines = append(lines, memory(Buffers+Base(in.Binding), int(in.Imm)*Tile+lane+ahead))
+		start := int(in.Imm)*Tile + ahead(w.program.Bindings[in.Binding])
+		for lane := 0; lane < w.vectors*w.target.Lanes; lane += valuesPerLine {
+			lines = append(lines, memory(Buffers+Base(in.Binding), start+lane))
 		}
 	}
 	return lines

@@ -21,6 +21,8 @@ const (
 	shortCode = 450
 	// Code that is short of registers does better with the small share, and code that waits with the large.
 	smallShare, largeShare = 0.25, 0.75
+	// A loop gets each line of its rows from the second cache in about lineCycles, however little of it a pass reads.
+	lineCycles = 2
 	// Trying out longer code than longestTuned would hold up a launch, and memory sets its pace anyway.
 	longestTuned = 1 << 17
 )
@@ -46,12 +48,16 @@ func (c *compiler) tune() (best plan) {
 	t := &trace{}
 	for vectors := 1; vectors == 1 || vectors <= mostVectors && vectors*length <= core.CachedInstructions; vectors *= 2 {
 		w := newInterleaver(c, vectors)
+		var streaming float64
+		if c.program.Loops() {
+			streaming = lineCycles * float64(len(w.upcoming(c.hot)))
+		}
 		for _, order := range orders {
 			for _, spare := range []float64{smallShare, largeShare} {
 				tried := plan{vectors: vectors, order: order, spare: spare}
 				*t = trace{operations: t.operations[:0]}
 				c.assemble(w, c.hot, tried, t)
-				if cycles := core.cycles(t) / float64(vectors); cycles < fewest {
+				if cycles := (core.cycles(t) + streaming) / float64(vectors); cycles < fewest {
 					best, fewest = tried, cycles
 				}
 			}

@@ -1,0 +1,38 @@
+package cpu
+
+import "slices"
+
+// spares is the memory of freed buffers. Work asks for similar sizes again and
+// again, and new memory costs more to fault in than a short kernel does to run.
+// Spares and buffers together never hold more than buffers alone have held.
+type spares struct {
+	idle       [][]float64 // oldest first
+	held, peak int         // values, idle or not
+}
+
+// A spare serves a buffer down to this share of its size.
+const mostSlack = 2
+
+// take returns n values, whose contents are undefined.
+func (s *spares) take(n int) []float64 {
+	best := -1
+	for i, data := range s.idle {
+		if size := cap(data); n <= size && size <= mostSlack*n && (best < 0 || size < cap(s.idle[best])) {
+			best = i
+		}
+	}
+	if best >= 0 {
+		data := s.idle[best]
+		s.idle = slices.Delete(s.idle, best, best+1)
+		return data[:n]
+	}
+	s.held += n
+	for len(s.idle) > 0 && s.held > s.peak {
+		s.held -= cap(s.idle[0])
+		s.idle = slices.Delete(s.idle, 0, 1)
+	}
+	s.peak = max(s.peak, s.held)
+	return aligned(n)
+}
+
+func (s *spares) give(data []float64) { s.idle = append(s.idle, data) }
