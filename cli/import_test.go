@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/rknn-gpu/rknn-gpu/cli"
 )
 
 func importAmongModels(t *testing.T) {
@@ -21,15 +23,18 @@ func importAmongModels(t *testing.T) {
 
 func importCommand(t *testing.T, status int, line string) (out, log string) {
 	t.Helper()
-	var stderr strings.Builder
-	return string(runFor(t.Context(), t, status, &stderr, strings.Fields(line)...)), stderr.String()
+	var stdout, stderr strings.Builder
+	if got := cli.Run(t.Context(), strings.Fields(line), &stdout, &stderr); got != status {
+		t.Fatalf("%s ended with %d, not %d:\n%s", line, got, status, stderr.String())
+	}
+	return stdout.String(), stderr.String()
 }
 
 func TestAnImportedModelIsTrainedOnAndSolved(t *testing.T) {
 	importAmongModels(t)
 	importCommand(t, 0, "import enzyme.xml --horizon 20 --vary 10% --out enzyme.toml")
-	importCommand(t, 0, "train --family enzyme.toml --stages 2 --out enzyme.json")
-	out, _ := importCommand(t, 0, "solve enzyme.json --step 0.01 --samples 3 --every 10 --out -")
+	importCommand(t, 0, "train --family enzyme.toml --stages 2 --device cpu --out enzyme.json")
+	out, _ := importCommand(t, 0, "solve enzyme.json --step 0.01 --device cpu --samples 3 --every 10 --out -")
 	rows := solveRecords(t, out)
 	cell := func(row int, name string) float64 {
 		x, err := strconv.ParseFloat(rows[row][slices.Index(rows[0], name)], 64)

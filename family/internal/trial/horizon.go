@@ -18,7 +18,7 @@ const (
 	settled = 0.02
 	// turnsToSee are three cycles of an oscillation. A turn counts once the state has come back by a part of its peak.
 	turnsToSee, leastSwing = 6, 0.02
-	// A guess at the horizon is not to cost a stiff model more stable steps than this, nor over a part of what training takes.
+	// A guess at the horizon is not to cost a stiff model more stable steps than this, nor over a part of what training holds.
 	mostStableSteps, partOfMostSteps = 5000, 0.25
 	// mostGrowth of the largest state ends a solution that would never settle.
 	mostGrowth = 1e3

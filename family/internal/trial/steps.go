@@ -19,7 +19,7 @@ const (
 	fewestSteps = 16
 )
 
-// mostSteps is as many as training takes.
+// mostSteps is as many as training holds in memory. With more it sees only the start of the horizon.
 func mostSteps(states int) float64 {
 	return float64(min(familyfile.MaxSteps, familyfile.MaxTrajectory/states))
 }
@@ -34,7 +34,7 @@ func (t *trial) proposeSteps(ownStep float64) {
 		t.Stiff = true
 		t.Largest = roundDown(stable)
 		t.Smallest = t.Largest
-		t.notef("the model is too stiff for explicit methods: its fastest rate, %.2g, keeps their steps below %.2g, which makes %.2g steps where training takes at most %g; "+
+		t.notef("the model is too stiff for explicit methods: its fastest rate, %.2g, keeps their steps below %.2g, which makes %.2g steps where training follows at most %g; "+
 			"use an implicit solver, or a horizon of at most %g", t.rate, stable, t.horizon/stable, t.mostSteps, roundDown(t.Largest*t.mostSteps))
 		return
 	}
@@ -50,8 +50,7 @@ func (t *trial) proposeSteps(ownStep float64) {
 	}
 	if t.Smallest < shortest {
 		const margin = 1.05 // more than rounding to two digits takes away
-		t.Smallest = model.Round(margin*shortest, 2)
-		t.Largest = max(t.Largest, t.Smallest)
+		t.Smallest = min(t.Largest, model.Round(margin*shortest, 2))
 	}
 }
 
@@ -68,8 +67,8 @@ func (t *trial) accurateStep(stable float64) float64 {
 				return t.typicalStep()
 			}
 			if float64(count) > t.mostSteps {
-				t.notef("no fixed step that training takes kept RK4 within %g of the solution's size; "+
-					"if the model is chaotic or has sharp changes, shorten the horizon", wantedError)
+				t.notef("even %d steps did not keep RK4 within %g of the solution's size; "+
+					"if the model is chaotic or has sharp changes, shorten the horizon", count/2, wantedError)
 				return t.typicalStep()
 			}
 		}
@@ -121,7 +120,7 @@ func (t *trial) include(ownStep, shortest float64) {
 	unstable := func(s solution) bool { return !t.holdsUnderRK4(s.field, int(math.Ceil(t.horizon/ownStep)), bounded) }
 	switch {
 	case ownStep < shortest:
-		t.notef("the model's own step, %g, makes more than the %g steps that training takes, so the range leaves it out", ownStep, t.mostSteps)
+		t.notef("the model's own step, %g, makes more than the %g steps that training follows, so the range leaves it out", ownStep, t.mostSteps)
 	case ownStep <= t.Largest:
 		t.Smallest = min(t.Smallest, ownStep)
 	case ownStep > t.horizon || ownStep*t.rate > rk4Limit || slices.ContainsFunc(t.solutions, unstable):
