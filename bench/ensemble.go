@@ -12,7 +12,12 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
-const ensembleError = 1e-6
+const (
+	ensembleError = 1e-6
+	// A round lasts a second or so, and there are many, so each is repeated less often than in other benchmarks.
+	ensembleRounds = 5
+	screeningShare = 16 // rivals are screened on this part of the tasks
+)
 
 var ensembleFamilies = []string{"vanderpol", "brusselator", "kepler", "lotka", "pendulum", "duffing"}
 
@@ -20,6 +25,7 @@ var ensembleFamilies = []string{"vanderpol", "brusselator", "kepler", "lotka", "
 type ensembleSize struct{ ours, peer int }
 
 func (b *bench) ensemble() error {
+	b = &bench{out: b.out, folder: b.folder, rounds: min(b.rounds, ensembleRounds)}
 	var overPublished, overBoost []float64
 	for _, name := range ensembleFamilies {
 		f, err := family.Load(name)
@@ -32,7 +38,7 @@ func (b *bench) ensemble() error {
 			return err
 		}
 		learned := solver{family: f, method: trained.Tableau, options: engine.SolveOptions{Step: trained.Tableau.Training.Step[0]}}
-		published, boost, err := b.raceEnsemble(learned, ensembleSize{ours: 1_000_000, peer: 10_000})
+		published, boost, err := b.raceEnsemble(learned, ensembleSize{ours: 4_000_000, peer: 20_000})
 		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
@@ -60,7 +66,7 @@ func (b *bench) raceEnsemble(learned solver, size ensembleSize) (overPublished, 
 	if !(reached <= errorSlack*ensembleError) {
 		return 0, 0, fmt.Errorf("the learned method has an error of %.3g on other tasks", reached)
 	}
-	published, err := b.fastestPublished(judge, evaluations, size.ours/10)
+	published, err := b.fastestPublished(judge, evaluations, size.ours/screeningShare)
 	if err != nil {
 		return 0, 0, err
 	}

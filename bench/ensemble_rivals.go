@@ -133,7 +133,7 @@ func (b *bench) fastestPublished(j *judge, learnedEvaluations float64, tasks int
 	for _, rival := range rivals {
 		contenders = append(contenders, rival.contender(ensembleSize{ours: tasks, peer: 1}))
 	}
-	const heats = 5
+	const heats = 2
 	screening := bench{rounds: min(b.rounds, heats)}
 	times, err := screening.fastest(math.Inf(1), contenders...)
 	if err != nil {
