@@ -15,15 +15,21 @@ const replayOperations = 5e7
 // Undefined replays a method on one task, and says where it meets a point at which f has no value:
 // the expression, its values and the remedy. It returns "" if there is none, or if the method blew up first.
 func (b *Batch) Undefined(m scheme.Method, grid Grid, task int) string {
-	params, y := b.task(task)
+	_, initial := b.task(task)
+	return b.UndefinedFrom(m, grid, task, 0, initial)
+}
+
+// UndefinedFrom is Undefined for a method that starts afresh from y, after the first steps of the grid.
+func (b *Batch) UndefinedFrom(m scheme.Method, grid Grid, task, first int, y []float64) string {
+	params, _ := b.task(task)
 	r := replay{Batch: b, params: params, h: grid.H, memory: m.Memory}
 	size := floats.Norm(y, 2)
-	for step := range min(grid.Steps, int(replayOperations)/(len(b.System.Nodes)*m.Stages)) {
+	for step := range min(grid.Steps-first, int(replayOperations)/(len(b.System.Nodes)*m.Stages)) {
 		method := m.Packed
 		if step < m.Memory {
 			method = m.Starter
 		}
-		next, why := r.step(method, float64(step)*grid.H, y)
+		next, why := r.step(method, float64(first+step)*grid.H, y)
 		if next == nil {
 			return why
 		}

@@ -154,7 +154,7 @@ func TestSlidingIsToldFromCrossing(t *testing.T) {
 		batch, pair := p.Draw(familyfile.All, 0, 1), solve.NewPair(p, testbedtest.Classical(t, "dopri5"), false)
 		for _, tolerance := range []float64{1e-4, 1e-7, 1e-10} {
 			result := pair.Solve(batch, control(tolerance))
-			slides := result.Diverged[0] == 1 && strings.Contains(pair.Explain(batch, result, 0), "slides along a switch")
+			slides := result.Diverged[0] == 1 && strings.Contains(pair.Explain(batch, result, 0), "slides along the switch")
 			if slides != (from > 0) || slides && (result.Log[0] < from || result.Evaluations[0] > 8000) || !slides && result.Diverged[0] == 1 {
 				t.Errorf("%s at %g: ends at %v after %v evaluations; %s", family, tolerance, result.Log, result.Evaluations, pair.Explain(batch, result, 0))
 			}

@@ -1,11 +1,12 @@
 package solve
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
@@ -16,8 +17,9 @@ func (p *Pair) Explain(batch *testbed.Batch, r *Result, task int) string {
 	case s.step > 0:
 		return fmt.Sprintf("the tries ran out of tries at t = %.6g, with steps of %.2g: the equations are stiff, or the tolerance is too tight for this method", s.t, s.step)
 	case s.step < 0:
-		return fmt.Sprintf("by t = %.6g the solution slides along a switch, where f on each side points to the other; "+
-			"smooth the jump, as with tanh(x/0.001) for sign(x)", s.t)
+		node := s.slidesAlong(jumps(p.system, p.switches.OnState))
+		return fmt.Sprintf("by t = %.6g the solution slides along the switch %s: each branch drives it back to the other; "+
+			"smooth the switch, as with tanh(x/0.01) for sign(x), or end the horizon before that", s.t, batch.Family.DescribeSwitch(node))
 	}
 	// The edge of the domain is closer than the last step tried.
 	slope, _ := s.look(nil)
@@ -35,56 +37,22 @@ func (p *Pair) Explain(batch *testbed.Batch, r *Result, task int) string {
 
 // Explain says why a task of the batch diverged, and what to do.
 func (f *Fixed) Explain(batch *testbed.Batch, _ *Result, task int) string {
+	const unstable = "try smaller steps"
 	one := batch.Pick([]int{task})
 	defer one.Free()
 	m := f.newMarch(one, nil)
 	defer m.scope.Free()
 	// The device finds the stretch in which the state stops being finite, and the host goes through that.
-	const stretches = 1024
-	stride := (f.steps + stretches - 1) / stretches
-	s, next := stop{system: f.System, params: parametersOf(one, 0), y: slices.Clone(one.Initial())}, make([]float64, f.Dimension())
+	const stretches, leastStride = 1024, 256
+	stride, y, next := max(leastStride, f.steps/stretches), slices.Clone(one.Initial()), make([]float64, f.Dimension())
 	for first := 0; first < f.steps && f.Session.Err() == nil; first += stride {
 		end := min(first+stride, f.steps)
 		m.read(end, 0, next)
 		m.scope.Wait()
-		if allFinite(next) {
-			copy(s.y, next)
-			continue
+		if !finite(floats.Sum(next)) {
+			return cmp.Or(one.UndefinedFrom(f.Method, testbed.Grid{Steps: end, H: f.h}, 0, first, y), unstable)
 		}
-		for step := first; step < end && allFinite(s.y); step++ {
-			s.t, s.step = f.time(step), min(f.h, f.horizon-f.time(step))
-			if why := s.replay(batch, f.last); why != "" {
-				return why
-			}
-		}
-		break
+		copy(y, next)
 	}
-	return "try smaller steps"
-}
-
-func allFinite(y []float64) bool {
-	return !slices.ContainsFunc(y, func(x float64) bool { return !finite(x) })
-}
-
-// replay takes a step of a plain method in place, unless f is undefined at a stage. Then it says why.
-func (s stop) replay(batch *testbed.Batch, method scheme.Packed[float64]) string {
-	var slopes [][]float64
-	for row := 0; ; row++ {
-		stage := s
-		for j, slope := range slopes {
-			stage = stage.moved(s.step*method.A(row)[j], slope)
-		}
-		if row == method.Stages {
-			copy(s.y, stage.y)
-			return ""
-		}
-		stage.t = math.FMA(scheme.Node(method, row), s.step, s.t)
-		slope, _ := stage.look(nil)
-		if !allFinite(slope) {
-			if why := batch.Family.Undefined(stage.t, s.params, stage.y); why != "" {
-				return why
-			}
-		}
-		slopes = append(slopes, slope)
-	}
+	return unstable
 }

@@ -17,10 +17,13 @@ func TestRowsHaveTheSolversAccuracy(t *testing.T) {
 	batch := p.Draw(familyfile.All, 0, 35)
 	learned := testbedtest.Classical(t, "rk4")
 	learned.Training = &tableau.Training{}
+	poorStart := testbedtest.Classical(t, "abm3")
+	poorStart.Training, poorStart.Memory.Starter = &tableau.Training{}, testbedtest.Classical(t, "heun2")
 	for name, solver := range map[string]func(solve.Rows) *solve.Result{
-		"rk4":     func(r solve.Rows) *solve.Result { return fixed(batch, testbedtest.Classical(t, "rk4"), 0.04, r) },
-		"learned": func(r solve.Rows) *solve.Result { return fixed(batch, learned, 0.05, r) },
-		"abm7":    func(r solve.Rows) *solve.Result { return fixed(batch, testbedtest.Classical(t, "abm7"), 0.04, r) },
+		"rk4":            func(r solve.Rows) *solve.Result { return fixed(batch, testbedtest.Classical(t, "rk4"), 0.04, r) },
+		"learned":        func(r solve.Rows) *solve.Result { return fixed(batch, learned, 0.05, r) },
+		"learned memory": func(r solve.Rows) *solve.Result { return fixed(batch, poorStart, 0.005, r) },
+		"abm7":           func(r solve.Rows) *solve.Result { return fixed(batch, testbedtest.Classical(t, "abm7"), 0.04, r) },
 		"vern7-pair": func(r solve.Rows) *solve.Result {
 			return solve.NewPairFor(p, testbedtest.Classical(t, "vern7-pair"), r).Solve(batch, control(1e-9))
 		},
