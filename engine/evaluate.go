@@ -19,7 +19,8 @@ const (
 // tableau, which repeats its test and keeps the training rows of a CSV file out.
 type EvalOptions struct {
 	Options
-	// Samples is the number of test tasks: 256 by default, or as many as a CSV file has.
+	// Samples is the number of test tasks: 256 by default, but down to 32 for a very large
+	// system, and at most as many as a CSV file has.
 	Samples int
 	// Progress, if not nil, is called now and then, from the goroutine that called Evaluate. Its Phase is "judging",
 	// and before that, for a large family, "compiling" and "finding the true solutions".
@@ -28,8 +29,7 @@ type EvalOptions struct {
 
 // Evaluate returns a verdict on each method, all from the same tasks.
 func Evaluate(ctx context.Context, f *family.Family, o EvalOptions, methods ...*tableau.Tableau) (verdicts []*Verdict, err error) {
-	o.Samples = cmp.Or(o.Samples, defaultSamples)
-	if err := inRange("the number of samples", o.Samples, 1, maxSamples); err != nil {
+	if err := inRange("the number of samples", cmp.Or(o.Samples, 1), 1, maxSamples); err != nil {
 		return nil, err
 	}
 	for _, t := range methods {
@@ -79,13 +79,13 @@ func (r *run) testSplit(o Options, methods []*tableau.Tableau) familyfile.Split 
 }
 
 // evaluate judges the result of training.
-func (t *training) evaluate(split familyfile.Split, samples int, methods ...*tableau.Tableau) ([]*Verdict, error) {
-	o := EvalOptions{Options: t.Options, Samples: samples}
+func (t *training) evaluate(learned *tableau.Tableau) ([]*Verdict, error) {
+	o := EvalOptions{Options: t.Options}
 	if t.Progress != nil {
 		o.Progress = func(p Progress) {
 			p.Step = t.result.Steps
 			t.Progress(p)
 		}
 	}
-	return t.judge(split, o, methods)
+	return t.judge(familyfile.Test, o, []*tableau.Tableau{learned})
 }

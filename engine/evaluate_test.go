@@ -41,7 +41,7 @@ func TestRatioMatchesItsClosedForm(t *testing.T) {
 }
 
 func TestVerdictSaysWhatIsWrong(t *testing.T) {
-	const lorenz = "horizon = 40; step = [0.01, 0.02]; [initial]; x = 'normal(1, 1)'; y = 1; z = 20; " +
+	const lorenz = "horizon = 40; step = 0.02; [initial]; x = 'normal(1, 1)'; y = 1; z = 20; " +
 		"[equations]; x = '10*(y - x)'; y = 'x*(28 - z) - y'; z = 'x*y - 8/3*z'"
 	wild := &tableau.Tableau{Name: "wild", A: [][]float64{{0, 0}, {1e9, 0}}, B: []float64{1 - 1e9, 1e9}, BEmbedded: []float64{1, 0}}
 	for _, c := range []struct {

@@ -7,7 +7,6 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/estimator"
 	"github.com/rknn-gpu/rknn-gpu/family"
-	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -188,7 +187,7 @@ func (t *training) finish() error {
 	if t.Embedded {
 		learned.BEmbedded = estimator.Learn(t.Testbed, t.best.Packed)
 	}
-	verdicts, err := t.evaluate(familyfile.Test, defaultSamples, learned)
+	verdicts, err := t.evaluate(learned)
 	if err != nil {
 		return err
 	}

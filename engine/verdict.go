@@ -51,7 +51,7 @@ type Verdict struct {
 	States     []StateVerdict `json:"states"`
 	// Unseen is nil for a single step size.
 	Unseen *UnseenVerdict `json:"unseen_steps,omitempty"`
-	// LongHorizon is nil if the solutions do not last that long, or if they are too long to hold.
+	// LongHorizon is nil if the solutions do not last that long or are too long to hold, or if the method has lost them already.
 	LongHorizon *HorizonVerdict `json:"long_horizon,omitempty"`
 	// EvaluationsSaved is the mean part of the evaluations of f that the method saves over the
 	// cheapest published one at equal mean error. It is negative if the method costs more.

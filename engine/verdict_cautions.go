@@ -50,7 +50,7 @@ func (s story) lostSteps() string {
 			smallest = step.Step
 		}
 	}
-	return fmt.Sprintf("Do not use it at h = %.3g or above, where its errors are about as large as the solutions.", smallest)
+	return fmt.Sprintf("Do not use it at h = %.3g or above, where its errors are as large as the solutions.", smallest)
 }
 
 // inRange returns the verdict at every step size tried in the family's range.

@@ -11,9 +11,6 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
-// raceTasks is the most on which costs are compared. A cost moves with a high root of the error, so more add nothing.
-const raceTasks = 1024
-
 // jury holds what the verdicts on several methods share.
 type jury struct {
 	*run
@@ -34,20 +31,26 @@ type trial struct {
 	bestDiverged         int           // on the ten
 	peers                []Curve       // of the classical methods with as many stages
 	taylor               Curve
+	undefined            string   // where a diverged trajectory left the domain of f, if one did
 	beyondCut            []string // the sentence on a horizon that was cut, if one was
 }
 
 func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Tableau) ([]*Verdict, error) {
-	j := &jury{run: r, options: o, split: split, race: score.NewRace(r.Testbed, split, min(o.Samples, raceTasks))}
+	if len(methods) == 0 {
+		return nil, nil
+	}
+	j := &jury{run: r, options: o, split: split, outside: score.Outside(r.Testbed)}
+	j.grids, j.inside = score.Ten(r.Testbed)
+	largest := slices.MaxFunc(methods, func(a, b *tableau.Tableau) int { return cmp.Compare(a.Stages(), b.Stages()) })
+	tasks, raceTasks := j.affordableTasks(j.expectedWork(largest))
+	j.race = score.NewRace(r.Testbed, split, raceTasks)
 	defer j.race.Free()
 	j.course = j.race.Course
-	if o.Samples > raceTasks {
-		j.course = score.NewCourse(r.Testbed, split, o.Samples)
+	if tasks > raceTasks {
+		j.course = score.NewCourse(r.Testbed, split, tasks)
 		defer j.course.Free()
 	}
-	j.grids, j.inside = score.Ten(r.Testbed)
-	j.outside = score.Outside(r.Testbed)
-	j.watch(methods)
+	j.watch(j.expectedWork(methods...))
 
 	parts := []func(*trial){j.compareAtEqualSteps, j.compareOutside, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon,
 		j.sampleBeyondCut, j.compareEmbedded, j.findOrders, j.countTasks, j.explainDivergence}

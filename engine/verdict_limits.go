@@ -94,7 +94,7 @@ func (j *jury) compareOverLongHorizon(t *trial) {
 	for middle >= 0 && longHorizonFactor*j.grids[j.inside[middle]].Steps*j.Dimension() > longHorizonValues {
 		middle--
 	}
-	if middle < 0 {
+	if middle < 0 || t.Steps[middle].lost() {
 		return
 	}
 	grid, horizon := j.grids[j.inside[middle]], longHorizonFactor*j.Family.Horizon()

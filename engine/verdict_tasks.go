@@ -95,7 +95,7 @@ func fingerprints(hashSeed maphash.Seed, m *familyfile.Family, seed uint64, spli
 	return counts, nil
 }
 
-// explainDivergence warns if a trajectory met a point where f has no value, which smaller steps would not cure.
+// explainDivergence looks for a stage at which f has no value, which smaller steps may not cure.
 func (j *jury) explainDivergence(t *trial) {
 	for g, grid := range slices.Backward(j.grids) {
 		task := slices.Index(t.own.Logs[g], math.Inf(1))
@@ -103,11 +103,8 @@ func (j *jury) explainDivergence(t *trial) {
 			continue
 		}
 		batch := j.Draw(j.split, task, 1)
-		reason := batch.Undefined(testbed.Pack(t.method), grid, 0)
+		t.undefined = batch.Undefined(testbed.Pack(t.method), grid, 0)
 		batch.Free()
-		if reason != "" {
-			j.options.warnf("%s diverges at h = %.3g: %s", t.Name, grid.H, reason)
-		}
 		return
 	}
 }

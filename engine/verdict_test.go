@@ -150,7 +150,7 @@ func TestNoWinWhereTheErrorPassesTheSolution(t *testing.T) {
 	}
 	lacksSentence(t, v, "as accurate")
 	v, _ = misleading(t, "stiff20", 64, "step=[0.02, 0.25]")
-	wantSentence(t, v, "or above, where its errors are about as large as the solutions")
+	wantSentence(t, v, "or above, where its errors are as large as the solutions")
 	lacksSentence(t, v, "to 0.25")
 }
 
@@ -225,11 +225,9 @@ func TestEvaluationsSavedAreAgainstTheFullField(t *testing.T) {
 func TestDivergenceAtAnUndefinedPointIsExplained(t *testing.T) {
 	f := load(t, "horizon = 1; step = 0.1; [initial]; a = 1; b = 0; c = 0; d = 0; e = 0; "+
 		"[equations]; a = '-2*a'; b = '2*(a - b)'; c = '2*(b - c)'; d = 'c - d/5'; e = 'd^1.5'")
-	var warnings string
-	o := engine.EvalOptions{Options: engine.Options{Warn: func(message string) { warnings += message }}, Samples: 1}
-	if v := evaluate(t, f, o, testbedtest.Classical(t, "verner6")); v.Diverged == 0 || !strings.Contains(warnings, "^1.5") {
-		t.Errorf("%d diverged, with the warnings %q", v.Diverged, warnings)
-	}
+	v := evaluate(t, f, engine.EvalOptions{Samples: 1}, testbedtest.Classical(t, "verner6"))
+	wantSentence(t, v, "^1.5")
+	lacksSentence(t, v, "or above")
 }
 
 func TestEmbeddedPairMeetsThePublishedOnes(t *testing.T) {

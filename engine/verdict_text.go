@@ -124,8 +124,11 @@ func (s story) accuracy() string {
 	case s.diverges():
 		return s.divergence(where)
 	case len(s.sound) == 0:
-		return fmt.Sprintf("Do not use %s at %s: %s its errors are about as large as the solutions, so these ratios mean little. "+
-			"Take smaller steps, or a shorter horizon if the system is chaotic.", s.Name, s.span(), where)
+		sentence := fmt.Sprintf("Do not use %s at %s: %s its errors are as large as the solutions, so these ratios mean little.", s.Name, s.span(), where)
+		if s.ClassicalOrder == 0 {
+			return sentence
+		}
+		return sentence + " Take smaller steps, or a shorter horizon if the system is chaotic."
 	case s.published == s.BestClassical && s.Name == s.published:
 		return fmt.Sprintf("At %s, %s is %s %s.", s.span(), s.Name, rank, where)
 	case s.published == s.BestClassical:
@@ -149,7 +152,11 @@ func (s story) divergence(where string) string {
 			smallest = step.Step
 		}
 	}
-	return fmt.Sprintf("Do not use %s at h = %.3g or above: %s it diverges on %d of %d trajectories.", s.Name, smallest, where, diverged, s.Tasks*len(steps))
+	fact := fmt.Sprintf("%s it diverges on %d of %d trajectories", where, diverged, s.Tasks*len(steps))
+	if s.undefined != "" {
+		return fmt.Sprintf("Do not use %s: %s, where a stage leaves the domain of f: %s.", s.Name, fact, s.undefined)
+	}
+	return fmt.Sprintf("Do not use %s at h = %.3g or above: %s.", s.Name, smallest, fact)
 }
 
 // price goes by the error that 95% of the tasks stay below.
@@ -167,9 +174,13 @@ func (s story) price() string {
 	case fixed > 1+costTie || fixed >= 1-costTie && s.published == "":
 		choice = cmp.Or(fixedRival, choice)
 	}
+	subject := s.Name
+	if choice == s.Name {
+		subject = "it"
+	}
 	amount, than := relativeCost(fixed)
 	sentence := fmt.Sprintf("If you may choose the step, use %s: for equal error, %s needs %s evaluations of f %s the cheapest published method at a fixed step%s",
-		choice, s.Name, amount, than, parenthesis(fixedRival))
+		choice, subject, amount, than, parenthesis(fixedRival))
 	if amount, than := relativeCost(adaptive); adaptiveRival != "" {
 		sentence += fmt.Sprintf(", and %s %s adaptive %s", amount, than, adaptiveRival)
 	}

@@ -19,6 +19,10 @@ const (
 	pathValues = 8 << 20
 	// leastTasks is the fewest that testbed.PathTasks puts in a batch.
 	leastTasks = 32
+	// pieceOperations is a fraction of a second on one core, after which progress is due.
+	pieceOperations = 1e9
+	// stageOperations is about what forming a stage adds to f, for each state.
+	stageOperations = 8
 	// Up to keptTasks, one batch serves every call, which spares finding its true solution again.
 	keptTasks = 1024
 	// leastSize is that at which the least error is the floor, as for any exact solution.
@@ -58,18 +62,28 @@ func (c *Course) worked(evaluations float64) {
 	}
 }
 
-func (c *Course) count(trials []testbed.Trial) {
-	evaluations := 0.0
-	for _, t := range trials {
-		evaluations += float64(t.Path.N) * float64(t.Method.Evaluations(t.Path.Steps)+t.Taylor*t.Path.Steps)
-	}
-	c.worked(evaluations)
+// Operations returns about how many one stage takes.
+func Operations(p *testbed.Testbed) float64 {
+	return float64(len(p.System.Nodes) + stageOperations*p.Dimension())
+}
+
+// evaluationsIn counts an order of a Taylor series as one evaluation of f.
+func evaluationsIn(t testbed.Trial) float64 {
+	return float64(t.Path.N) * float64(t.Method.Evaluations(t.Path.Steps)+t.Taylor*t.Path.Steps)
 }
 
 // try returns each trial's error on each task.
-func (c *Course) try(trials []testbed.Trial) [][]float64 {
-	defer c.count(trials)
-	return testbed.TrialErrors(trials)
+func (c *Course) try(trials []testbed.Trial) (errors [][]float64) {
+	evaluations := 0.0
+	for i, trial := range trials {
+		evaluations += evaluationsIn(trial)
+		if i == len(trials)-1 || evaluations*Operations(c.Testbed) > pieceOperations {
+			errors = append(errors, testbed.TrialErrors(trials[len(errors):i+1])...)
+			c.worked(evaluations)
+			evaluations = 0
+		}
+	}
+	return errors
 }
 
 // visit calls do until it has seen every task on every grid, each grid's tasks in order.
@@ -119,7 +133,7 @@ func (c *Course) groups(grids []testbed.Grid, tasks int) iter.Seq[[]testbed.Grid
 }
 
 func (c *Course) fits(points, tasks int) bool {
-	return points*c.Dimension()*max(tasks, leastTasks) <= pathValues
+	return (points*c.Dimension()+c.System.Rows())*max(tasks, leastTasks) <= pathValues
 }
 
 func pointsOf(grids []testbed.Grid) (points int) {
