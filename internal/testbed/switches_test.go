@@ -72,9 +72,13 @@ func TestTruthThroughSwitchesAndPulses(t *testing.T) {
 		}},
 		{"leaving a switch", fmt.Sprintf(states, 4.0, "v", "a - 0.5*sign(v)"), 1e-15, func(a, y, t float64) float64 { return y + (a-0.5)*t*t/2 }},
 		{"leaving a corner slowly", fmt.Sprintf(states, 4.0, "max(0, v)", "a*(1 - cos(t))"), 1e-15, func(a, y, t float64) float64 { return y + a*(t*t/2+math.Cos(t)-1) }},
+		{"turning angle", fmt.Sprintf(states, 20.0, "atan2(sin(v), cos(v))", "a"), 2e-14, func(a, y, t float64) float64 {
+			return y + math.Pow(math.Remainder(a*t, 2*math.Pi), 2)/2/a
+		}},
 		{"resting on a switch", fmt.Sprintf(states, 4.0, "a + abs(v)", "-sign(v)"), 1e-15, func(a, y, t float64) float64 { return y + a*t }},
 		{"nearing a switch", scalar("a*(1 - y)*if(y > 1, 1, 2)", 100), 1e-15, func(a, y, t float64) float64 { return 1 + (y-1)*math.Exp(-a*t) }},
 		{"emptying tank", scalar("-a*sqrt(max(0, y))", 4), 1e-15, func(a, y, t float64) float64 { return math.Pow(max(0, math.Sqrt(y)-a*t/2), 2) }},
+		{"drag from rest", fmt.Sprintf(states, 4.0, "v", "a - v*sqrt(v^2)"), 2e-15, func(a, y, t float64) float64 { return y + math.Log(math.Cosh(math.Sqrt(a)*t)) }},
 		{"power of a state from rest", fmt.Sprintf(states, 2.0, "v^1.5", "a*t^2*3"), 2e-15, func(a, y, t float64) float64 { return y + math.Pow(a, 1.5)*math.Pow(t, 5.5)/5.5 }},
 
 		{"narrow pulse", scalar("128*a*exp(-(128*(t - 53.3))^2)", 100), 2e-15, gaussian},

@@ -13,7 +13,7 @@ import (
 const replayOperations = 5e7
 
 // Undefined replays a method on one task, and says where it meets a point at which f has no value:
-// the expression, its values and the remedy. It returns "" if there is none, or if the method blew up first.
+// the expression, its values and the remedy. It returns "" if there is none, or if numbers only overflow.
 func (b *Batch) Undefined(m scheme.Method, grid Grid, task int) string {
 	_, initial := b.task(task)
 	return b.UndefinedFrom(m, grid, task, 0, initial)
@@ -23,7 +23,6 @@ func (b *Batch) Undefined(m scheme.Method, grid Grid, task int) string {
 func (b *Batch) UndefinedFrom(m scheme.Method, grid Grid, task, first int, y []float64) string {
 	params, _ := b.task(task)
 	r := replay{Batch: b, params: params, h: grid.H, memory: m.Memory}
-	size := floats.Norm(y, 2)
 	for step := range min(grid.Steps-first, int(replayOperations)/(len(b.System.Nodes)*m.Stages)) {
 		method := m.Packed
 		if step < m.Memory {
@@ -33,10 +32,7 @@ func (b *Batch) UndefinedFrom(m scheme.Method, grid Grid, task, first int, y []f
 		if next == nil {
 			return why
 		}
-		if size > 0 && floats.Norm(next, 2) > BlownUp*size && step > 0 {
-			return ""
-		}
-		y, size = next, max(size, floats.Norm(next, 2))
+		y = next
 	}
 	return ""
 }
