@@ -90,7 +90,7 @@ func TestFamilyOrderOfKnownMethods(t *testing.T) {
 		want   int
 	}{
 		{"square", paper, 3}, {"linear", paper, 2}, {"vanderpol", paper, 2},
-		{"square", []float64{2, 0.75, 0.2501}, 0}, {"square", []float64{2.0001, 0.75, 0.25}, 1},
+		{"square", []float64{2, 0.75, 0.2501}, 0}, {"square", []float64{2 + 2e-8, 0.75, 0.25}, 1},
 		{"linear", []float64{1. / 3, 0, 0.5, 0, 0, 1}, 3}, {"vanderpol", []float64{1. / 3, 0, 0.5, 0, 0, 1}, 2}, // Horner's rule for exp
 		{scalar("a*cos(t)", 4), classical("kutta3"), 4}, // Simpson's rule
 		{scalar("a*t^3", 4), classical("rk4"), testbed.MaxOrder},

@@ -33,7 +33,7 @@ const (
 	shortestOfTime    = 1.2e-16 // of t: just enough to change it
 	shortestOfHorizon = 1e-18
 	crawlFactor       = 8
-	longestCrawl      = 1 << 12 // times the shortest
+	longestCrawl      = 1 << 18 // times the shortest
 	crawlTolerance    = 1e-11   // of the solution's size, or of the scales if that is more
 )
 

@@ -56,6 +56,10 @@ func TestTruthThroughSwitchesAndPulses(t *testing.T) {
 		{"isolated 0/0", scalar("(t^2 - a*t)/t", 4), 4e-15, func(a, y, t float64) float64 { return y + t*t/2 - a*t }},
 
 		{"threshold", scalar("if(y < 3, a*y, 1)", 4), 1e-15, func(a, y, t float64) float64 { return min(y*math.Exp(a*t), 3) + max(0, t-math.Log(3/y)/a) }},
+		{"late threshold", scalar("heav(t - 1116)*if(y < 2.5, a, 0.25)", 1120), 1e-15, func(a, y, t float64) float64 {
+			return min(y+a*max(0, t-1116), 2.5) + max(0, t-1116-(2.5-y)/a)/4
+		}},
+		{"start on a 0/0", strings.Replace(fmt.Sprintf(states, 4.0, "a*(v - 47)/(v - 47)", "25"), "v = 0", "v = 47", 1), 2e-15, func(a, y, t float64) float64 { return y + a*t }},
 		{"stop", scalar("-a*heav(y - 1)", 4), 1e-15, func(a, y, t float64) float64 { return max(1, y-a*t) }},
 		{"narrow band", scalar("a*if(abs(y - 3) < 0.0009765625, 0.5, 1)", 4), 1e-15, func(a, y, t float64) float64 {
 			return y + a*t - max(0, min((y+a*t-3+0x1p-10)/2, 0x1p-9))
@@ -86,6 +90,10 @@ func TestTruthThroughSwitchesAndPulses(t *testing.T) {
 		{"narrow pulse in a state", fmt.Sprintf(states, 100.0, "128*a*exp(-(128*(v - 53.3))^2)", "1"), 2e-15, gaussian},
 		{"steep fronts", scalar("a*(tanh((t - 53)/0.001) - tanh((t - 53.25)/0.001))", 100), 2e-15, func(a, y, t float64) float64 { return y + 2*a*max(0, min(t-53, 0.25)) }},
 		{"overflowing logistic", scalar("a/(1 + exp(-1024*(t - 11)))/(1 + exp(1024*(t - 11.125)))", 20), 4e-15, func(a, y, t float64) float64 { return y + a*max(0, min(t-11, 0.125)) }},
+		{"power in the exponent", scalar("128*a*2^(-(128*(t - 53.3))^2)", 100), 2e-15, func(a, y, t float64) float64 { return gaussian(a/math.Sqrt(math.Ln2), y, t) }},
+		{"pulse a step wide", fmt.Sprintf(states, 1024.0, "a/(1 + ((t - 520)^5)^6)", "0"), 2e-15, func(a, y, t float64) float64 {
+			return y + a*(math.Copysign(1, t-520)+1)*math.Pi/30/math.Sin(math.Pi/30)
+		}},
 		{"high power", scalar("64*a/(1 + (64*(t - 53.3))^20)", 100), 2e-15, func(a, y, t float64) float64 {
 			return y + a*(math.Copysign(1, t-53.3)+1)*math.Pi/20/math.Sin(math.Pi/20)
 		}},

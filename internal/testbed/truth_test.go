@@ -125,3 +125,17 @@ func TestEquilibriaAndGrowthAreWellPosed(t *testing.T) {
 	}
 	testbedtest.New(t, scalar("a*y", 100), "step=[0.01, 0.1]").CheckSteps(3)
 }
+
+// Rounding the state in each substep, or a grid's times, would each cost some 1e-14 here.
+func TestTruthKeepsItsDigitsOverManySubsteps(t *testing.T) {
+	const family = `horizon = 3000; step = 0.3; [initial]; y = 0; drift = 1; [equations]; y = "cos(t)"; drift = "1e-4"`
+	path := testbedtest.New(t, family).Draw(familyfile.Test, 0, 1).PathsOn([]testbed.Grid{{Steps: 9000, H: 1.0 / 3}})[0]
+	truth := truthOf(path)
+	for step := range path.Steps {
+		now := float64(step+1) * path.H
+		y, drift := math.Sin(now)+math.Cos(now)*math.FMA(float64(step+1), path.H, -now), 1+1e-4*now
+		if !(math.Abs(truth[2*step]-y) < 5e-15 && math.Abs(truth[2*step+1]-drift) < 5e-16) {
+			t.Fatalf("at t = %v: got %v, want %v and %v", now, truth[2*step:][:2], y, drift)
+		}
+	}
+}
