@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -12,9 +13,6 @@ import (
 )
 
 // These counts stand in for timings, which would need a GPU. Run with -v to see them.
-
-// The search spends its time in the kernels with this in their names.
-const mainKernels = "trajectory"
 
 // counted runs a line on the stand-in, and checks that it compiled nothing in vain.
 func counted(t *testing.T, line string) (cudatest.Report, cudatest.Trace) {
@@ -28,7 +26,7 @@ func counted(t *testing.T, line string) (cudatest.Report, cudatest.Trace) {
 		}
 	}
 	t.Logf("%s: %d modules, %d launches, %d copies, %d waits, and a median of %d warps in a main launch",
-		line, report.Modules, report.Launches, report.Copies, report.Waits, trace.MedianWarps(mainKernels))
+		line, report.Modules, report.Launches, report.Copies, report.Waits, trace.MedianWarps())
 	return report, trace
 }
 
@@ -37,7 +35,7 @@ func TestGPUCountsOfLines(t *testing.T) {
 	u := newUser(t)
 	u.run(0, "train --family kepler --stages 6 --starts 8 --steps 2 --device cpu --dump-ptx ptx")
 	paths, err := filepath.Glob(filepath.Join(u.folder, "ptx", "*.ptx"))
-	if err != nil || !strings.Contains(fmt.Sprint(paths), mainKernels) {
+	if err != nil || !strings.Contains(fmt.Sprint(paths), "trajectory_tangent") {
 		t.Fatalf("the kernels are %v: %v", paths, err)
 	}
 	total, live := 0, regexp.MustCompile(`\d+ values are live`)
@@ -59,15 +57,17 @@ func TestGPUCountsOfLines(t *testing.T) {
 func TestGPUCountsOfTheDefaultSearch(t *testing.T) {
 	const mostWaits, fewestWarps = 1200, 80
 	report, trace := counted(t, "train")
-	if report.Waits > mostWaits || trace.MedianWarps(mainKernels) < fewestWarps {
+	if report.Waits > mostWaits || trace.MedianWarps() < fewestWarps {
 		t.Errorf("want at most %d waits, and at least %d warps", mostWaits, fewestWarps)
 	}
 }
 
-// The whole search would take the stand-in minutes. Each round keeps its width, but has one iteration.
 func TestGPUCountsOfSixStages(t *testing.T) {
 	const fewestWarps = 340
-	if _, trace := counted(t, "train --stages 6 --steps 1"); trace.MedianWarps(mainKernels) < fewestWarps {
+	if os.Getenv("STANDIN_LONG") == "" {
+		t.Skip("this takes the stand-in two minutes; set STANDIN_LONG=1 to run it")
+	}
+	if _, trace := counted(t, "train --stages 6"); trace.MedianWarps() < fewestWarps {
 		t.Errorf("want at least %d warps", fewestWarps)
 	}
 }

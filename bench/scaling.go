@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"time"
 )
 
@@ -40,5 +41,26 @@ func (b *bench) scaling() error {
 		b.row(labels[i], "%10s%12s%13d%16d%15s", duration(times[0]), duration(startUp), len(t.model.System().Nodes),
 			operations, duration(times[0]/float64(operations*w.tasks)))
 	}
-	return nil
+	return b.beyondTheCache()
+}
+
+// beyondTheCache sets a step whose tasks fit in the processor's cache beside one with ten times as many.
+func (b *bench) beyondTheCache() error {
+	const tasksTimed = 4e6 // in a round, over all its steps
+	var contenders []contender
+	for _, tasks := range []int{1e5, 1e6} {
+		w := vanDerPol
+		w.tasks = tasks
+		t, err := w.start()
+		if err != nil {
+			return err
+		}
+		defer t.close()
+		contenders = append(contenders, t.steps(tasksTimed/tasks))
+	}
+	times, err := b.fastest(math.Inf(1), contenders...) // other tasks give other coefficients
+	if err == nil {
+		b.row("1,000,000 tasks over 100,000", "%9.1f times the time", times[1]/times[0])
+	}
+	return err
 }

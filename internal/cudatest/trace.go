@@ -50,11 +50,11 @@ func (d *Driver) Trace(tb testing.TB) (t Trace) {
 	return t
 }
 
-// MedianWarps returns the median width of the launches whose kernel's name holds the text, or 0 if there are none.
-func (t Trace) MedianWarps(text string) int {
+// MedianWarps returns the median width of the main launches: all but those that add up another's sums.
+func (t Trace) MedianWarps() int {
 	var warps []int
 	for _, l := range t.Launches {
-		if strings.Contains(l.Kernel, text) {
+		if l.Kernel != "fold_totals" {
 			warps = append(warps, l.Warps)
 		}
 	}
