@@ -16,7 +16,7 @@ func TestFromAFamilyFileToCode(t *testing.T) {
 	u.write("mine.toml", source)
 	out, log := u.run(0, "train --family mine.toml --device cpu --report page.html")
 	u.want(out, "times as accurate as", "95% confidence", "Saved brusselator-3.json")
-	u.want(log, "climbing\n", "judging\n")
+	u.want(log, "% climbing", "% judging")
 	u.want(u.read("page.html"), "<svg")
 
 	// The file alone is enough to repeat the test and the training.
@@ -34,7 +34,7 @@ func TestFromAFamilyFileToCode(t *testing.T) {
 	}
 
 	out, _ = u.run(0, "--samples 32 eval brusselator-3.json heun3 rk4 --set b=3")
-	u.want(out, "By step size", "Worst tasks", "evaluations saved")
+	u.want(out, "By step size", "Worst tasks", "cheapest published")
 	out, _ = u.run(0, "solve brusselator-3.json --step 0.05 --samples 2")
 	u.want(out, "task,t,u,v,status", "\n1,1,")
 	out, _ = u.run(0, "export brusselator-3.json --to python")
@@ -131,7 +131,7 @@ func TestBashCompletes(t *testing.T) {
 	u.write("my file.json", "")
 	for line, want := range map[string]string{
 		"rep": "reproduce", "train --class": "--classical-order", "train --family bru": "brusselator",
-		"export rk4 --to sc": "scipy", "eval dop": "dopri5", "eval my": "my file.json",
+		"export rk4 --to sc": "scipy", "eval dopr": "dopri5", "eval abm9": "abm9", "eval my": "my file.json",
 	} {
 		cmd := exec.Command(peer.Command(t, "bash"), "-c", script+`
 			COMP_WORDS=(rknn-gpu `+line+`); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _rknn_gpu; printf '%s|' "${COMPREPLY[@]}"`)
@@ -144,8 +144,8 @@ func TestBashCompletes(t *testing.T) {
 
 func TestPTXIsWrittenWithoutAGPU(t *testing.T) {
 	u := newUser(t)
-	u.run(0, "train --stages 2 --device cpu --dump-ptx kernels")
-	for _, name := range []string{"truth", "trajectory_model_2_8", "fold"} {
+	u.run(0, "train linear --stages 2 --starts 8 --device cpu --dump-ptx kernels")
+	for _, name := range []string{"truth", "trajectory_tangent_2_0", "fold"} {
 		u.want(u.read(filepath.Join("kernels", name+".ptx")), ".version ", ".entry ", ".f64")
 	}
 }
