@@ -1,6 +1,7 @@
 package family_test
 
 import (
+	"context"
 	"fmt"
 	"log"
 
@@ -37,4 +38,14 @@ y = "-rat*y"
 func ExampleNames() {
 	fmt.Println(family.Names())
 	// Output: [brusselator dense diagonal duffing kepler linear lotka pendulum square vanderpol]
+}
+
+func ExampleImport() {
+	imported, err := family.Import(context.Background(), "testdata/enzyme.xml", family.ImportOptions{Horizon: 20, Vary: 0.1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	f := imported.Family
+	fmt.Println(f.Name(), f.States(), f.Parameters(), imported.Stiff)
+	// Output: enzyme [S P] [Vmax Km] false
 }

@@ -99,9 +99,9 @@ func TestXPPAUTsTablesAndNetworks(t *testing.T) {
 }
 
 func TestXPPAUTsSurprisesGetNotes(t *testing.T) {
-	imported := mustImport(t, "m.ode", "par a=1/2\nx'=a*t+early\nearly=late\nlate=0\nbdry x-1\n@ t0=3\n", unit)
+	imported := mustImport(t, "m.ode", "par a=1/2\nx'=a*t+early\nearly=late\nlate=0\nbdry x-1\n@ t0=3\n# \\alpha\nnonsense\n", unit)
 	wantColumns(t, imported, 1, map[string]float64{"x": 3.5, "time": 4})
-	for _, note := range []string{"m.ode:1: XPPAUT takes only a number", "m.ode:3: early reads late", "m.ode:5: boundary", "m.ode:6: the model starts at t0 = 3"} {
+	for _, note := range []string{"m.ode:1: XPPAUT takes only a number", "m.ode:3: early reads late", "m.ode:5: boundary", "m.ode:6: the model starts at t0 = 3", "m.ode:7: a backslash"} {
 		wantNote(t, imported, note)
 	}
 }
@@ -117,8 +117,11 @@ func TestXPPAUTsOtherEquationsAreRefusedByNameAndLine(t *testing.T) {
 		"y'=2x": "expected an operator", "y'=(x": `")" should follow`, "y'=max(x)": "takes 2", "hello": "cannot read",
 		"!a=x": "changes with time", "y'=shift(x,x)": "must be numbers", "y'=shift(x,2)": "passes the end", "%[1..2]": "no end",
 		"y[1..999999]'=1": "limit of 100000", "y[1..5000]'=1": "limit of 4096", "y'=sum(1,9999)of(sum(1,9999)of(x))": "limit of 1000000",
-		"y'=" + strings.Repeat("(", 2000): "limit of 1000",
+		"f(" + strings.Repeat("a,", 2000) + "b)=1": "limit of 1000 arguments",
+		"y'=" + strings.Repeat("(", 2000):          "limit of 1000",
 	} {
 		wantRefusal(t, "m.ode", "x'=-x\n"+statement+"\n", "m.ode:2: ", want)
 	}
+	wantRefusal(t, "m.ode", "x'=sum(1,300000)of(x)", "200000 operations")
+	wantRefusal(t, "m.ode", "x'=1"+strings.Repeat("\n", 4<<20), "limit of 4 MiB")
 }

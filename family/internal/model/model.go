@@ -16,6 +16,7 @@ const (
 	MaxParts      = 1_000_000 // XML elements, or terms once arrays and sums are written out
 	MaxNesting    = 1000      // of XML elements, or of brackets
 	MaxNameLength = 256       // bytes
+	MaxArguments  = 1000      // of a function
 )
 
 // Role says which section of the family file a symbol goes in.

@@ -33,6 +33,8 @@ type speller struct {
 	vary     float64
 	atStart  bool // t is 0
 	piIsName bool // the model has a pi of its own
+	depth    int  // a sum is as deep as it is long
+	tooLarge bool // for any family, so spelling has stopped
 }
 
 // level is how tightly a formula binds. A sign counts as a sum, so that it never follows an operator.
@@ -64,7 +66,10 @@ func (s *speller) operand(f *Formula, least int) {
 }
 
 func (s *speller) formula(f *Formula) {
-	if s.Len() > familyfile.MaxFileSize { // the writer will refuse it
+	s.depth++
+	defer func() { s.depth-- }()
+	s.tooLarge = s.tooLarge || s.Len() > familyfile.MaxFileSize || s.depth > familyfile.MaxNodes
+	if s.tooLarge {
 		return
 	}
 	switch f.op {

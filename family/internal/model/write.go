@@ -31,7 +31,7 @@ type Draft struct {
 }
 
 // draftName is the family file's name in messages, until Locate replaces it.
-const draftName = "imported"
+const draftName = "⟨draft⟩"
 
 var draftPlace = regexp.MustCompile(draftName + `(:\d+:?|:) `)
 
@@ -62,8 +62,9 @@ func (m *Model) Write(settings Settings) (*Draft, error) {
 	w.piIsName = slices.ContainsFunc(m.Symbols, func(s *Symbol) bool { return expr.IsPi(s.Name) })
 	w.heading(m)
 	w.sections(m.Symbols)
-	if w.text.Len() > familyfile.MaxFileSize {
-		return nil, fault.Inputf("%s: written out, the model passes the limit of %d MiB for a family file; use a smaller model", m.File, familyfile.MaxFileSize>>20)
+	if w.tooLarge {
+		return nil, fault.Inputf("%s: written out, the model passes a family's limit of %d MiB or %d operations; use a smaller model",
+			m.File, familyfile.MaxFileSize>>20, familyfile.MaxNodes)
 	}
 	draft := &Draft{file: m.File, lines: w.lines}
 	var err error
@@ -77,6 +78,7 @@ func (m *Model) Write(settings Settings) (*Draft, error) {
 type writer struct {
 	Settings
 	piIsName bool
+	tooLarge bool
 	text     strings.Builder
 	lines    []int
 	section  string // whose heading is still to be written
@@ -86,6 +88,7 @@ type writer struct {
 func (w *writer) line(from int, text string) {
 	w.text.WriteString(text + "\n")
 	w.lines = append(w.lines, from)
+	w.tooLarge = w.tooLarge || w.text.Len() > familyfile.MaxFileSize
 }
 
 // quote writes any text as a TOML string. Of printable characters Go escapes the same two as TOML.
@@ -193,11 +196,12 @@ func (w *writer) entry(s *Symbol, key, value, label string) {
 
 // spell returns a formula as a TOML value.
 func (w *writer) spell(f *Formula, atStart bool) string {
-	if w.text.Len() > familyfile.MaxFileSize {
+	if w.tooLarge {
 		return ""
 	}
 	s := speller{vary: w.Vary, atStart: atStart, piIsName: w.piIsName}
 	s.formula(f)
+	w.tooLarge = s.tooLarge
 	if x, isLiteral := f.Literal(); isLiteral && s.String() == decimal(x) {
 		return s.String()
 	}

@@ -119,6 +119,9 @@ func (r *reader) readFunction(e *element, function *model.Symbol) error {
 	if lambda == nil || lambda.name != "lambda" || len(lambda.children) != len(bound)+1 {
 		return r.Errorf(e.line, "%s has no body; give it a <lambda> with its arguments and one formula", e.title())
 	}
+	if len(bound) > model.MaxArguments {
+		return r.Errorf(e.line, "%s passes the limit of %d arguments; use fewer", e.title(), model.MaxArguments)
+	}
 	r.arguments = scope{}
 	for _, variable := range bound {
 		name := variable.child("ci")

@@ -79,7 +79,7 @@ type pair struct{ name, value string }
 var pairPattern = regexp.MustCompile(`([^\s,=]+)(?:\s*=\s*([^\s,]*))?`)
 
 func pairs(text string) (all []pair) {
-	for _, parts := range pairPattern.FindAllStringSubmatch(text, model.MaxParts) {
+	for _, parts := range pairPattern.FindAllStringSubmatch(text, -1) {
 		if parts[0] == parts[1] {
 			parts[2] = "0"
 		}
@@ -99,9 +99,6 @@ func (r *reader) declareNumbers(l line, list string, formula func(float64) *mode
 			return err
 		}
 		s.Value = formula(x)
-		if len(r.Symbols) >= model.MaxParts {
-			return r.tooLarge(l.number)
-		}
 	}
 	return nil
 }

@@ -33,6 +33,9 @@ func (r *reader) splitLines(text string) (lines []line, err error) {
 		head, _, continues := strings.Cut(strings.TrimSuffix(physical, "\n"), `\`)
 		joined.WriteString(head)
 		if continues {
+			if strings.Contains(head, "#") {
+				r.Notef(number, "a backslash joins the next line to this comment, as in XPPAUT; remove it if that line is meant to count")
+			}
 			continue
 		}
 		whole := strings.TrimSpace(joined.String())
@@ -43,8 +46,6 @@ func (r *reader) splitLines(text string) (lines []line, err error) {
 			return nil, r.Errorf(first, "#include is not followed, as importing reads no other file; paste that file's lines in its place")
 		case end.MatchString(statement):
 			return lines, nil
-		case len(lines) == model.MaxParts:
-			return nil, r.tooLarge(first)
 		case statement != "" && statement[0] != '"':
 			lines = append(lines, line{text: statement, number: first})
 		case lines == nil && r.Description == "":

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/family/internal/model"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 )
 
@@ -46,6 +47,9 @@ type start struct {
 
 // Read returns the model in the text of an .ode file.
 func Read(file, text string) (*model.Model, error) {
+	if len(text) > familyfile.MaxFileSize { // it is as terse as the family would be
+		return nil, textio.TooLarge(file, familyfile.MaxFileSize)
+	}
 	r := &reader{
 		Model:   &model.Model{File: file, Horizon: defaultTotal},
 		symbols: map[string]*model.Symbol{}, positions: map[*model.Symbol]int{}, noted: map[string]bool{}, time: model.Read(model.Time),
@@ -180,6 +184,9 @@ func (r *reader) declareWithFormula(l line, name string, role model.Role, text s
 func (r *reader) declareFunction(l line, name, arguments, body string) error {
 	if err := r.declareWithFormula(l, name, model.Function, body); err != nil {
 		return err
+	}
+	if strings.Count(arguments, ",") >= model.MaxArguments {
+		return r.Errorf(l.number, "%s passes the limit of %d arguments; use fewer", textio.Shorten(name), model.MaxArguments)
 	}
 	s, seen := r.symbols[strings.ToLower(name)], map[string]bool{}
 	for argument := range strings.SplitSeq(arguments, ",") {
