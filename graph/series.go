@@ -13,14 +13,15 @@ import (
 // gives k·z[k] = Σᵢ Σⱼ j·xᵢ[j]·pᵢ[k−j]. So Gorgonia's one rule for each operation
 // yields that operation's Taylor recurrence, at a cost that grows like k².
 type Series struct {
-	b       *kernels.Builder
-	defined map[Value]func(k int) Value
-	known   map[Value][]Value
+	b        *kernels.Builder
+	defined  map[Value]func(k int) Value
+	known    map[Value][]Value
+	partials map[[2]Value]Value // by value and operand
 }
 
 // NewSeries returns an expansion in which every value is constant.
 func NewSeries(b *kernels.Builder) *Series {
-	return &Series{b, map[Value]func(int) Value{}, map[Value][]Value{}}
+	return &Series{b: b, defined: map[Value]func(int) Value{}, known: map[Value][]Value{}, partials: map[[2]Value]Value{}}
 }
 
 // Line returns a symbol for start + x, where x is the series' variable.
@@ -89,16 +90,18 @@ type product struct {
 func (s *Series) products(v Value, k int) (list []product) {
 	b, in := s.b, s.b.Instr(v)
 	for i, arg := range arguments(in) {
-		slope := Value(-1)
-		for j := 1; j <= k; j++ {
-			x := s.at(arg, j)
-			if b.Is(x, 0) {
+		var slopes []Value
+		for j, x := range s.coefficients(arg, k) {
+			if j == 0 || b.Is(x, 0) {
 				continue
 			}
-			if slope < 0 {
-				slope = partial(b, v, i)
+			if slopes == nil {
+				slopes = s.coefficients(s.partial(v, i), k-j)
 			}
-			p := s.at(slope, k-j)
+			p := slopes[k-j]
+			if b.Is(p, 0) {
+				continue
+			}
 			like := slices.IndexFunc(list, func(t product) bool { return t.x == x && t.p == p || t.x == p && t.p == x })
 			if like >= 0 {
 				list[like].weight += j
@@ -108,6 +111,17 @@ func (s *Series) products(v Value, k int) (list []product) {
 		}
 	}
 	return list
+}
+
+// partial remembers each derivative, which every order needs.
+func (s *Series) partial(v Value, operand int) Value {
+	key := [2]Value{v, Value(operand)}
+	p, known := s.partials[key]
+	if !known {
+		p = partial(s.b, v, operand)
+		s.partials[key] = p
+	}
+	return p
 }
 
 // total returns the sum of the products over k, with as few scalings as it can.
