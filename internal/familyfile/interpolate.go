@@ -2,6 +2,7 @@ package familyfile
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/expr"
@@ -33,6 +34,12 @@ func (c *compiler) interpolate(args []*expr.Node, f frame) (term, error) {
 		start = apply(ode.If, past, values[i], start)
 		slope = apply(ode.If, past, onward, slope)
 	}
+	// Points that vary can be checked only task by task. Out of order, they give no value rather than a wrong one.
+	offset := constant(0)
+	for i, knot := range knots[1:] {
+		offset = apply(ode.If, apply(ode.LessEqual, knots[i], knot), offset, constant(math.NaN()))
+	}
+	start = apply(ode.Add, start, offset)
 	c.work += len(knots)
 	return c.apply(ode.Add, f, start, apply(ode.Mul, slope, apply(ode.Sub, x, from))), nil
 }

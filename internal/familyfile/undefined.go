@@ -42,14 +42,18 @@ func (m *Family) Undefined(t float64, params, y []float64) string {
 	if remedy == "" {
 		return ""
 	}
+	origin := m.origins[at]
+	if node.Op == ode.Const {
+		return fmt.Sprintf("%s: %s has no value at t = %.6g; %s", origin.entry.place, origin.name, t, remedy)
+	}
 	numbers := spell(node.Op, node.Operands(), func(i int32) string { return fmt.Sprintf("%.4g", values[i]) })
-	return fmt.Sprintf("%s: in %s, %s is %s at t = %.6g; %s", m.origins[at].entry.place, m.origins[at].name, m.describe(at, describedDepth), numbers, t, remedy)
+	return fmt.Sprintf("%s: in %s, %s is %s at t = %.6g; %s", origin.entry.place, origin.name, m.describe(at, describedDepth), numbers, t, remedy)
 }
 
 func (m *Family) remedyFor(at int32, values []float64) string {
 	node, result := m.system.Nodes[at], values[at]
 	if node.Op == ode.Const {
-		return "correct the constants in that branch"
+		return "correct the constants in the branch taken, or put the points of interp in increasing order"
 	}
 	if node.Op.Operands() == 0 {
 		return ""
@@ -125,8 +129,6 @@ func spell(op ode.Op, operands []int32, operand func(int32) string) string {
 		}
 	}
 	switch op {
-	case ode.Const:
-		return "not a number"
 	case ode.Neg:
 		return name + texts[0]
 	case ode.Mul, ode.Div, ode.Pow:
