@@ -32,15 +32,6 @@ func (f Field) branchAt(node int32, values []Value) Value {
 	return apply(f.b, ode.Less, first, second)
 }
 
-// Branches returns the branch that each of the switches takes at (t, y).
-func (f Field) Branches(nodes []int32, t Value, y []Value) []Value {
-	values, branches := f.Nodes(t, y), make([]Value, len(nodes))
-	for i, node := range nodes {
-		branches[i] = f.branchAt(node, values)
-	}
-	return branches
-}
-
 // holding returns f with these switches held on the branches that they take at the values.
 func (f Field) holding(nodes []int32, values []Value) Field {
 	held := map[int32]Value{}

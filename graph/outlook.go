@@ -18,7 +18,7 @@ type Outlook struct {
 // Outlook expands the solution through (t, y), with every switch on the branch that f gives it there.
 // That takes seconds for a large system, so built is told of each power in turn.
 func (f Field) Outlook(t Value, y []Value, order int, built func(power int)) Outlook {
-	f = f.Unclamped()
+	f.clamp = nil // which would stop the series' time
 	o := Outlook{onState: FindSwitches(f.system).OnState}
 	o.held = f.holding(o.onState, f.Nodes(t, y))
 	series, state, values := o.held.expand(t, y)

@@ -56,12 +56,6 @@ func (f Field) Piece(t, limit Value, horizon float64) Piece {
 	return p
 }
 
-// Unclamped returns a piece's field as it continues beyond the piece, for stages that lie outside their step.
-func (f Field) Unclamped() Field {
-	f.clamp = nil
-	return f
-}
-
 // firstLinear returns the first time from t on at which the tangent to a margin of the nodes reaches zero, or limit.
 func (f Field) firstLinear(s Switches, nodes []int32, t, limit Value) Value {
 	b, series := f.b, NewSeries(f.b)

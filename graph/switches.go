@@ -12,7 +12,6 @@ type Switches struct {
 	InTime    []int32 // those that read only t and parameters
 	OnState   []int32
 	ReadsTime bool // whether f depends on t at all
-	PerTask   bool // whether a switch in time reads a parameter
 
 	linear, curved []int32 // InTime, by how their operands vary between switches
 	clockwork      []int32 // InTime, and all that they read
@@ -27,18 +26,18 @@ const (
 
 // reading is what a node depends on.
 type reading struct {
-	time, state, parameter bool
-	degree                 int
+	time, state bool
+	degree      int
 }
 
 // FindSwitches lists a system's switches, operands first.
 func FindSwitches(system *ode.System) (s Switches) {
 	readings := make([]reading, len(system.Nodes))
 	for i, n := range system.Nodes {
-		r := reading{time: n.Op == ode.Time, state: n.Op == ode.State, parameter: n.Op == ode.Parameter}
+		r := reading{time: n.Op == ode.Time, state: n.Op == ode.State}
 		for _, operand := range n.Operands() {
 			o := readings[operand]
-			r = reading{time: r.time || o.time, state: r.state || o.state, parameter: r.parameter || o.parameter, degree: max(r.degree, o.degree)}
+			r = reading{time: r.time || o.time, state: r.state || o.state, degree: max(r.degree, o.degree)}
 		}
 		s.ReadsTime = s.ReadsTime || r.time
 		if switches(n.Op) && r.degree > steady {
@@ -61,7 +60,6 @@ func (s *Switches) add(node int32, r reading) {
 		return
 	}
 	s.InTime = append(s.InTime, node)
-	s.PerTask = s.PerTask || r.parameter
 	if r.degree == linear {
 		s.linear = append(s.linear, node)
 	} else {

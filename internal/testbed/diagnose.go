@@ -35,7 +35,8 @@ func (m *march) diagnose(task int) error {
 	affordable := proposed > smallest/creditPerStep // so that it was a switch that cut the substeps short
 	switch node := m.row(rowSwitch)[task]; {
 	case affordable && node >= 0:
-		return m.Sliding(m.first+task, int32(node), t)
+		return fault.Inputf("%s: the solution slides along the switch %s from t = %.4g (%s): each branch drives it back to the other; "+
+			"smooth the switch, as with tanh(x/0.01) for sign(x), or end the horizon before that", name, m.Family.DescribeSwitch(int32(node)), t, which)
 	case affordable && len(m.switches.InTime) > 0:
 		return fault.Inputf("%s: the equations switch hundreds of times within the smallest step near t = %.4g (%s); "+
 			"use steps shorter than the time between switches, or replace the switching term by its mean", name, t, which)
@@ -45,13 +46,6 @@ func (m *march) diagnose(task int) error {
 	}
 	return fault.Inputf("%s: the steps are too large for any explicit method: the equations are stiff or jump near t = %.4g (%s); "+
 		"try %s with a shorter horizon, or use an implicit solver", name, t, which, m.suggestSteps(proposed/substepFactor))
-}
-
-// Sliding is the error for a task whose solution cannot leave a switch on a state.
-func (b *Batch) Sliding(task int, node int32, t float64) error {
-	return fault.Inputf("%s: the solution slides along the switch %s from t = %.4g (%s): each branch drives it back to the other; "+
-		"smooth the switch, as with tanh(x/0.01) for sign(x), or end the horizon before that",
-		b.Family.Name(), b.Family.DescribeSwitch(node), t, b.Describe(task))
 }
 
 // diagnoseEnd says why not even the shortest substep succeeds.

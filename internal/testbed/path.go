@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
@@ -37,8 +38,12 @@ type Path struct {
 // Free releases the truth of all the paths of one call, before their batch would.
 func (p *Path) Free() { p.scope.Free() }
 
-// pathValues is a modest amount of true states: 64 MB.
-const pathValues = 8 << 20
+const (
+	// pathValues is a modest amount of true states: 64 MB.
+	pathValues = 8 << 20
+	// tableValues is the most that the host holds at once, unless one path needs more. It is the longest path of one tile.
+	tableValues = familyfile.MaxTrajectory * tile
+)
 
 // PathTasks returns how many of the wanted tasks, with their paths, fit in a modest amount of memory.
 func (p *Testbed) PathTasks(counts []int, wanted int) int {
@@ -56,27 +61,46 @@ func (b *Batch) Paths(counts []int) []*Path { return b.PathsOn(b.Grids(counts)) 
 func (b *Batch) PathsOn(grids []Grid) []*Path {
 	scope := b.Session.Scope()
 	b.Scope.Adopt(scope)
-	var points []gridPoint
 	var distinct []*Path
-	paths := make([]*Path, len(grids))
+	paths, rows := make([]*Path, len(grids)), 0
 	for i, grid := range grids {
 		if first := slices.Index(grids, grid); first < i {
 			paths[i] = paths[first]
 			continue
 		}
-		paths[i] = &Path{Batch: b, Grid: grid, FirstRow: len(points) * b.Dimension(), Size: make([]float64, b.N), scope: scope}
+		paths[i] = &Path{Batch: b, Grid: grid, FirstRow: rows, Size: make([]float64, b.N), scope: scope}
 		distinct = append(distinct, paths[i])
-		for step := 1; step <= grid.Steps; step++ {
-			points = append(points, gridPoint{steps: float64(step), h: grid.H, row: len(points) * b.Dimension()})
+		rows += grid.Steps * b.Dimension()
+	}
+	truth := scope.Alloc(rows, b.N)
+	// The host holds a few paths at a time, so that it needs no second copy of them all.
+	for len(distinct) > 0 {
+		n := 1
+		for n < len(distinct) && (distinct[n].endRow()-distinct[0].FirstRow)*b.N <= tableValues {
+			n++
+		}
+		b.fillPaths(distinct[:n], truth)
+		distinct = distinct[n:]
+	}
+	return paths
+}
+
+func (p *Path) endRow() int { return p.FirstRow + p.Steps*p.Dimension() }
+
+// fillPaths writes the truth of paths whose rows follow each other.
+func (b *Batch) fillPaths(paths []*Path, truth kernels.Buffer) {
+	var points []gridPoint
+	for _, path := range paths {
+		for step := 1; step <= path.Steps; step++ {
+			points = append(points, gridPoint{steps: float64(step), h: path.H, row: len(points) * b.Dimension()})
 		}
 	}
 	states := b.statesOn(points)
-	truth := scope.Upload(states, b.N)
-	for _, path := range distinct {
+	b.Session.Write(truth, paths[0].FirstRow, states)
+	for _, path := range paths {
 		path.Truth = truth
-		path.measure(states[path.FirstRow*b.N:][:path.Steps*b.Dimension()*b.N])
+		path.measure(states[(path.FirstRow-paths[0].FirstRow)*b.N:])
 	}
-	return paths
 }
 
 // measure sets Size from the path's states.
@@ -138,7 +162,7 @@ func (b *Batch) statesOn(points []gridPoint) []float64 {
 
 // table returns room for n values. New memory costs more than filling it, so a modest table is used again.
 func (p *Testbed) table(n int) []float64 {
-	if n > 2*pathValues {
+	if n > tableValues {
 		return make([]float64, n)
 	}
 	p.spareTable = slices.Grow(p.spareTable[:0], n)

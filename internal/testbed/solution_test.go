@@ -88,3 +88,15 @@ func TestProgressRunsThroughEachPhase(t *testing.T) {
 		}
 	}
 }
+
+func TestPathsTooLargeForOneTable(t *testing.T) {
+	batch := testbedtest.New(t, scalar("a", 2)).Draw(familyfile.Test, 0, 64)
+	for _, path := range batch.Paths([]int{3, 130_000, 130_001, 5}) {
+		for task, got := range batch.Session.Read(path.Truth, path.FirstRow+1, make([]float64, batch.N)) {
+			a, y := testbedtest.Task(batch, task)
+			if !(math.Abs(got-y[0]-a[0]*2*path.H) < 1e-15 && math.Abs(path.Size[task]-y[0]-a[0]*2) < 2e-15) {
+				t.Fatalf("%d steps: task %d has %v after two, and the size %v", path.Steps, task, got, path.Size[task])
+			}
+		}
+	}
+}

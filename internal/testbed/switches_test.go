@@ -64,7 +64,7 @@ func TestTruthThroughSwitchesAndPulses(t *testing.T) {
 		{"narrow band", scalar("a*if(abs(y - 3) < 0.0009765625, 0.5, 1)", 4), 1e-15, func(a, y, t float64) float64 {
 			return y + a*t - max(0, min((y+a*t-3+0x1p-10)/2, 0x1p-9))
 		}},
-		{"unforeseen threshold", fmt.Sprintf(states, 4.0, "a*(v^20 > 1)", "1"), 1e-15, func(a, y, t float64) float64 { return y + a*max(0, t-1) }},
+		{"unforeseen threshold", fmt.Sprintf(states, 4.0, "a*((v^5)^4 > 1)", "1"), 1e-15, func(a, y, t float64) float64 { return y + a*max(0, t-1) }},
 		{"staircase", fmt.Sprintf(states, 20.0, "floor(v)", "a"), 1e-15, func(a, y, t float64) float64 {
 			whole := math.Floor(a * t)
 			return y + whole*(whole-1)/2/a + whole*(t-whole/a)
