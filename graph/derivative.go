@@ -36,7 +36,7 @@ func (t *Tangent) of(v Value) Value {
 	} else {
 		for i, arg := range arguments(in) {
 			if moved := t.of(arg); !b.Is(moved, 0) {
-				rate = b.Add(rate, b.Mul(partial(b, v, i), moved))
+				rate = b.Accumulate(rate, b.Mul(partial(b, v, i), moved))
 			}
 		}
 	}

@@ -21,7 +21,7 @@ func nativeBackends() ([]Backend, error) {
 	}
 	probe, err := mapCode([]byte{0})
 	if err != nil {
-		return nil, fmt.Errorf("this host refuses executable memory (%w), so portable code, which is several times slower, runs in place of %s", err, backends[0])
+		return nil, fmt.Errorf("this host refuses executable memory (%w), so portable code, which is many times slower, runs in place of %s", err, backends[0])
 	}
 	unmap(probe)
 	return backends, nil

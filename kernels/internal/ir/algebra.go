@@ -44,6 +44,24 @@ func (b *Builder) Add(x, y Value) Value {
 	return b.Emit(OpAdd, x, y)
 }
 
+// Accumulate is Add for sums in which the order of rounding does not matter, such as a derivative's.
+// Products within x and y may then be added one at a time, which takes fewer operations.
+func (b *Builder) Accumulate(x, y Value) Value {
+	total := b.Add(x, y)
+	if b.Is(x, 0) || b.Is(y, 0) {
+		return total
+	}
+	sum := total
+	if inner, ok := b.negated(total); ok {
+		sum = inner
+	}
+	if b.regroupable == nil {
+		b.regroupable = map[Value]bool{}
+	}
+	b.regroupable[sum] = true
+	return total
+}
+
 // Sub returns x − y.
 func (b *Builder) Sub(x, y Value) Value { return b.Add(x, b.Neg(y)) }
 
@@ -127,9 +145,11 @@ func (b *Builder) Finite(x Value) Value { return b.Less(b.Abs(x), b.Const(math.I
 
 // Select returns yes where the mask is set, and no elsewhere.
 func (b *Builder) Select(mask, yes, no Value) Value {
-	if c, ok := b.Constant(mask); ok && !math.Signbit(c) {
+	c, known := b.Constant(mask)
+	switch {
+	case known && !math.Signbit(c):
 		return no
-	} else if ok || yes == no {
+	case known || yes == no:
 		return yes
 	}
 	return b.Emit(OpSelect, mask, yes, no)

@@ -20,14 +20,15 @@ const (
 // repeat themselves freely. Where an instruction runs, in or out of the loop,
 // follows from what it reads. The zero value is ready to use.
 type Builder struct {
-	code     []Instr
-	phases   []phase
-	seen     valueTable
-	carries  []Carry
-	bindings []Binding
-	params   int
-	sums     int
-	full     bool // maxCode was reached, and what followed is meaningless
+	code        []Instr
+	phases      []phase
+	seen        valueTable
+	carries     []Carry
+	bindings    []Binding
+	params      int
+	sums        int
+	regroupable map[Value]bool // the sums from Accumulate
+	full        bool           // maxCode was reached, and what followed is meaningless
 }
 
 // maxCode bounds the memory that one program takes, at several hundred megabytes.
@@ -82,10 +83,11 @@ func (b *Builder) fold(in *Instr) (float64, bool) {
 	}
 	var x [3]float64
 	for i, arg := range in.Operands() {
-		var ok bool
-		if x[i], ok = b.Constant(arg); !ok {
+		constant, known := b.Constant(arg)
+		if !known {
 			return 0, false
 		}
+		x[i] = constant
 	}
 	return in.Eval(x[0], x[1], x[2]), true
 }

@@ -55,7 +55,7 @@ func (b *Builder) Hoist() (once, rest *Builder) {
 	for _, c := range b.carries {
 		cross(c.Initial)
 		cross(c.Next)
-		rest.carries = append(rest.carries, Carry{inRest[c.Initial], inRest[c.Next]})
+		rest.carries = append(rest.carries, Carry{Initial: inRest[c.Initial], Next: inRest[c.Next]})
 	}
 	return once, rest
 }

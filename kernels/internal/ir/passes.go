@@ -91,55 +91,6 @@ func (in Instr) renamed(to []Value) Instr {
 	return in
 }
 
-// fuseAndExpand copies the live code, merging each product into the one sum
-// that reads it, and rewriting the operations that back ends lack. Fusing comes
-// first because the expansions depend on exactly where they round.
-func fuseAndExpand(c *compilation) error {
-	b := c.code
-	out, uses, to := b.blank(), b.uses(), make([]Value, len(b.code))
-	for v, in := range b.code {
-		if uses[v] == 0 {
-			continue
-		}
-		in = b.fused(Value(v), uses).renamed(to)
-		if in.Op > OpSelect {
-			to[v] = exact{out}.expand(in)
-		} else {
-			to[v] = out.emit(in)
-		}
-	}
-	for _, carry := range b.carries {
-		out.carries = append(out.carries, Carry{Initial: to[carry.Initial], Next: to[carry.Next]})
-	}
-	c.code = out
-	return nil
-}
-
-func (b *Builder) fused(v Value, uses []int32) Instr {
-	in := b.code[v]
-	if in.Op != OpAdd && in.Op != OpSub {
-		return in
-	}
-	// The later product is more likely to be on the critical path.
-	order := [2]int{0, 1}
-	if in.Args[1] > in.Args[0] {
-		order = [2]int{1, 0}
-	}
-	for _, i := range order {
-		term := in.Args[i]
-		product := &b.code[term]
-		if product.Op != OpMul || uses[term] != 1 || b.phases[term] != b.phases[v] {
-			continue
-		}
-		op := OpMulAdd
-		if in.Op == OpSub {
-			op = [2]Op{OpMulSub, OpNegMulAdd}[i]
-		}
-		return Instr{Op: op, Args: [3]Value{product.Args[0], product.Args[1], in.Args[1-i]}}
-	}
-	return in
-}
-
 // arrange drops dead code and sorts the rest into a program's four parts, which
 // moves all that it can out of the loop.
 func arrange(c *compilation) error {

@@ -64,3 +64,29 @@ func TestHoistMovesWorkThatNoParameterAffects(t *testing.T) {
 		t.Errorf("left in the main program: %v", ops(main.Program.Code))
 	}
 }
+
+func TestAccumulateMakesTwoMultiplyAddsWithAnySigns(t *testing.T) {
+	device := cpu.Open(1)
+	defer func() { _ = device.Close() }()
+	inputs := []float64{1000, 2, 3, 50, 7}
+	for signs := range 8 {
+		b, want := &ir.Builder{}, 0.0
+		x := b.Load(b.Bind(ir.Binding{}), 0, len(inputs))
+		terms := []ir.Value{x[0], b.Mul(x[1], x[2]), b.Mul(x[3], x[4])}
+		for i, value := range []float64{1000, 2 * 3, 50 * 7} {
+			if signs>>i&1 == 1 {
+				terms[i], value = b.Neg(terms[i]), -value
+			}
+			want += value
+		}
+		b.Sum(b.Accumulate(terms[0], b.Add(terms[1], terms[2])))
+		s := target.NewSession(t.Context(), device)
+		routine := s.Compile("accumulate", b)
+		if got := routine.Run(1, 1, 0, nil, s.Upload(inputs, 1))[0]; got != want || s.Err() != nil {
+			t.Errorf("signs %03b: got %v, %v; want %v", signs, got, s.Err(), want)
+		}
+		if code := ops(routine.Program.Code); slices.Contains(code, ir.OpMul) {
+			t.Errorf("signs %03b: a product is left in %v", signs, code)
+		}
+	}
+}
