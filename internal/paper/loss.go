@@ -18,8 +18,8 @@ const (
 
 const (
 	// Tasks are labelled and kept in parts, since labelling takes many times the memory of its result.
-	// A part has about this many values, and enough tasks to fill a GPU but no more.
-	partValues, mostPartTasks = 1 << 22, 1 << 17
+	// A part's tasks and series have at most this many values, and it has no more tasks than fill a GPU.
+	partValues, mostPartTasks = 1 << 24, 1 << 17
 
 	// Work that no coefficient affects can be done once and stored, but must then be fetched in every step.
 	// That always pays for up to this many values, which stay in a cache.
@@ -50,7 +50,7 @@ type Part struct {
 func NewLoss(p *testbed.Testbed, c Config) *Loss {
 	l := &Loss{Session: p.Session, Tasks: min(c.Samples, p.Family.Available(familyfile.Training))}
 	inputRows := p.System.Rows() + labelRows(p) + c.Order
-	partTasks := min(mostPartTasks, max(DefaultSamples, partValues/inputRows))
+	partTasks := min(mostPartTasks, partValues/(inputRows+c.Order*p.Dimension()))
 	whole := lossProgram(p, c)
 	once, rest := whole.Hoist()
 	var prepare *kernels.Routine
