@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
@@ -26,7 +27,7 @@ type ensembleSize struct{ ours, peer int }
 
 func (b *bench) ensemble() error {
 	b = &bench{out: b.out, folder: b.folder, rounds: min(b.rounds, ensembleRounds)}
-	var overPublished, overBoost []float64
+	var overPublished, overBoost, onAllCores []float64
 	for _, name := range ensembleFamilies {
 		f, err := family.Load(name)
 		if err != nil {
@@ -38,14 +39,17 @@ func (b *bench) ensemble() error {
 			return err
 		}
 		learned := solver{family: f, method: trained.Tableau, options: engine.SolveOptions{Step: trained.Tableau.Training.Step[0]}}
-		published, boost, err := b.raceEnsemble(learned, ensembleSize{ours: 4_000_000, peer: 20_000})
+		speedUp, err := b.raceEnsemble(learned, ensembleSize{ours: 4_000_000, peer: 20_000})
 		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
-		overPublished, overBoost = append(overPublished, published), append(overBoost, boost)
+		overPublished = append(overPublished, speedUp.overPublished)
+		overBoost = append(overBoost, speedUp.overBoost)
+		onAllCores = append(onAllCores, speedUp.onAllCores)
 	}
 	b.row("median against the fastest published method", "%9.2f×", median(overPublished))
 	b.row("median against Boost.odeint", "%9.2f×", median(overBoost))
+	b.row(fmt.Sprintf("  on %d cores, against Boost's one", runtime.NumCPU()), "%9.2f×", median(onAllCores))
 	return nil
 }
 
@@ -54,21 +58,24 @@ func median(values []float64) float64 {
 	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }
 
-// raceEnsemble returns how many times faster the learned method is than each rival. Our times are of all of engine.Solve,
+// speedUps are how many times faster the learned method is. The first two are of one core against one.
+type speedUps struct{ overPublished, overBoost, onAllCores float64 }
+
+// raceEnsemble times the learned method and its rivals. Our times are of all of engine.Solve,
 // which draws the tasks and compiles its kernels. Boost is given its tasks, and is timed on integration alone.
-func (b *bench) raceEnsemble(learned solver, size ensembleSize) (overPublished, overBoost float64, err error) {
+func (b *bench) raceEnsemble(learned solver, size ensembleSize) (speedUps, error) {
 	f := learned.family
 	judge := &judge{family: f}
 	reached, evaluations, err := judge.measure(learned)
 	if err != nil {
-		return 0, 0, err
+		return speedUps{}, err
 	}
 	if !(reached <= errorSlack*ensembleError) {
-		return 0, 0, fmt.Errorf("the learned method has an error of %.3g on other tasks", reached)
+		return speedUps{}, fmt.Errorf("the learned method has an error of %.3g on other tasks", reached)
 	}
 	published, err := b.fastestPublished(judge, evaluations, size.ours/screeningShare)
 	if err != nil {
-		return 0, 0, err
+		return speedUps{}, err
 	}
 	rows := make([]float64, (len(f.Parameters())+len(f.States()))*size.peer)
 	err = learned.solve(size.peer, func(s *engine.Solution) {
@@ -77,32 +84,34 @@ func (b *bench) raceEnsemble(learned solver, size ensembleSize) (overPublished, 
 		}
 	})
 	if err != nil {
-		return 0, 0, err
+		return speedUps{}, err
 	}
 	folder, err := b.lay(rows, nil)
 	if err != nil {
-		return 0, 0, err
+		return speedUps{}, err
 	}
 	if _, err := execute(folder, "g++", "-std=c++17", "-O3", "-march=native", "-DFAMILY="+f.Name(), "-o", "boost_adaptive", "boost_adaptive.cpp"); err != nil {
-		return 0, 0, err
+		return speedUps{}, err
 	}
 	boost := newProcess(folder, "./boost_adaptive", "rows.bin", fmt.Sprint(f.Horizon()), fmt.Sprint(ensembleError), "choice.txt")
 	defer boost.stop()
 	const worstTask = 1000 * ensembleError // the error bounds only 95% of the tasks
-	times, err := b.fastest(worstTask, learned.contender(size), published.contender(size), contender(boost.next).repeated(size.peer))
+	parallel := learned
+	parallel.options.Threads = runtime.NumCPU()
+	times, err := b.fastest(worstTask, learned.contender(size), published.contender(size), contender(boost.next).repeated(size.peer), parallel.contender(size))
 	if err != nil {
-		return 0, 0, err
+		return speedUps{}, err
 	}
 	stepper, err := os.ReadFile(filepath.Join(folder, "choice.txt"))
 	if err != nil {
-		return 0, 0, err
+		return speedUps{}, err
 	}
 	b.ratio(fmt.Sprintf("%s, against %s", f.Name(), published), times[1], times[0])
 	b.ratio("  Boost's "+string(stepper), times[2], times[0])
-	return times[1] / times[0], times[2] / times[0], nil
+	return speedUps{overPublished: times[1] / times[0], overBoost: times[2] / times[0], onAllCores: times[2] / times[3]}, nil
 }
 
-// solver is one way to solve a family on one core.
+// solver is one way to solve a family, by default on one core.
 type solver struct {
 	family  *family.Family
 	method  *tableau.Tableau
@@ -117,7 +126,7 @@ func (s solver) String() string {
 }
 
 func (s solver) solve(tasks int, visit func(*engine.Solution)) error {
-	s.options.Options, s.options.Samples = engine.Options{Device: "cpu", Threads: 1}, tasks
+	s.options.Options, s.options.Samples = engine.Options{Device: "cpu", Threads: max(1, s.options.Threads)}, tasks
 	_, err := engine.Solve(context.Background(), s.family, s.method, s.options, func(solution *engine.Solution) error {
 		visit(solution)
 		return nil

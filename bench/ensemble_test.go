@@ -42,7 +42,7 @@ func TestBoostsAdaptiveStepperSolvesTheSameEnsemble(t *testing.T) {
 	}
 	var out strings.Builder
 	b := &bench{out: &out, folder: t.TempDir(), rounds: 1}
-	if _, _, err := b.raceEnsemble(rk4On(t, "brusselator", 120), ensembleSize{ours: 100, peer: 50}); err != nil || !strings.Contains(out.String(), "Boost's ") {
+	if _, err := b.raceEnsemble(rk4On(t, "brusselator", 120), ensembleSize{ours: 100, peer: 50}); err != nil || !strings.Contains(out.String(), "Boost's ") {
 		t.Errorf("got %v after %q", err, &out)
 	}
 }

@@ -1,32 +1,26 @@
 package engine
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/solve"
-	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
-const (
-	chunkValues = 1 << 19 // that a chunk of tasks holds at once, which bounds memory
-	chunkTile   = 32      // tasks that a device takes at the price of one
-	// cappedShare is the part of all steps that the default MaxStep must hold back to be worth a word.
-	cappedShare = 0.25
-)
+// cappedShare is the part of all steps that the default MaxStep must hold back to be worth a word.
+const cappedShare = 0.25
 
-// ensemble solves a plan's tasks chunk by chunk.
+// ensemble passes a plan's solutions on in order, as chunks of them are solved, and totals them.
 type ensemble struct {
 	*testbed.Testbed
-	plan    *solvePlan
-	solve   func(*testbed.Batch, solve.Progress) *solve.Result
-	explain func(*testbed.Batch, *solve.Result, int) string
-	emit    func(*Solution) error
+	plan  *solvePlan
+	emit  func(*Solution) error
+	watch *rangeWatch
 
-	batch        *testbed.Batch
 	solution     Solution
 	inputs       []float64 // the solution's parameters and initial state
 	nodes        []float64 // room to compute outputs in
@@ -36,81 +30,54 @@ type ensemble struct {
 }
 
 func newEnsemble(p *testbed.Testbed, plan *solvePlan, emit func(*Solution) error) *ensemble {
-	e := &ensemble{Testbed: p, plan: plan, emit: emit, inputs: make([]float64, p.System.Rows()), summary: SolveSummary{Device: p.Session.Device()}}
+	e := &ensemble{Testbed: p, plan: plan, emit: emit, watch: newRangeWatch(p.Family, plan.method, plan.SolveOptions),
+		inputs: make([]float64, p.System.Rows()), summary: SolveSummary{Device: p.Session.Device()}}
 	parameters := len(p.System.Parameters)
 	e.solution = Solution{Parameters: e.inputs[:parameters:parameters], Initial: e.inputs[parameters:]}
-	if !plan.adaptive() {
-		fixed := solve.NewFixed(p, plan.method, plan.Step, plan.rows())
-		e.solve, e.explain = fixed.Solve, fixed.Explain
-		return e
-	}
-	pair := solve.NewPairFor(p, plan.method, plan.rows())
-	e.explain = pair.Explain
-	e.solve = func(batch *testbed.Batch, progress solve.Progress) *solve.Result {
-		return pair.Solve(batch, solve.Control{Relative: plan.Rtol, Absolute: plan.Atol, FirstStep: plan.Step, MaxStep: plan.MaxStep,
-			MaxAttempts: plan.attempts, MaxLog: 2 * chunkValues, Progress: progress})
-	}
 	return e
 }
 
-// mostTasks returns how many tasks to solve at a time.
-func (e *ensemble) mostTasks() int {
-	values := e.System.Rows() + e.plan.entries()*(1+e.Dimension())
-	tasks := chunkValues / values
-	if e.plan.rows() != (solve.Rows{}) && tasks < chunkTile {
-		return max(1, min(chunkTile, 4*chunkValues/values)) // a part of a tile is slow, so allow it more memory
+func (e *ensemble) run(ctx context.Context) (err error) {
+	if size, chunk := e.crewSize(); size > 1 {
+		err = e.runCrew(ctx, size, chunk)
+	} else {
+		err = e.runAlone()
 	}
-	if cached := e.Session.Traits().CachedValues; cached > 0 && !e.plan.adaptive() {
-		const widest = 256 // beyond this, so few tasks would fit that threads idle
-		tasks = min(tasks, cached/min(values, widest))
+	if err != nil {
+		return err
 	}
-	return max(1, tasks/chunkTile) * chunkTile
+	e.watch.finish(e.summary)
+	e.warn()
+	return nil
 }
 
-func (e *ensemble) run() error {
-	watch, most := newRangeWatch(e.Family, e.plan.method, e.plan.SolveOptions), e.mostTasks()
-	defer e.release()
+// runAlone gives the whole device one chunk after another.
+func (e *ensemble) runAlone() error {
+	c, most := newChunkSolver(e.Testbed, e.plan), e.plan.chunkTasks(e.Session.Traits().CachedValues)
 	for chunk := most; e.summary.Tasks < e.plan.Samples; {
-		done := e.summary.Tasks
-		batch := e.draw(done, min(chunk, e.plan.Samples-done))
-		result := e.solve(batch, func(fraction float64) { e.report(float64(done) + fraction*float64(batch.N)) })
-		if err := e.Session.Err(); err != nil {
+		tasks := min(chunk, e.plan.Samples-e.summary.Tasks)
+		err := c.solve(e.summary.Tasks, tasks, func(fraction float64) { e.reportSolving(fraction, tasks) })
+		if err != nil {
 			return err
 		}
 		// The length of adaptive trajectories is not known beforehand, so the chunk follows it.
-		if result == nil {
-			chunk = max(1, batch.N/4)
+		if c.result == nil {
+			chunk = max(1, tasks/4)
 			continue
 		}
-		if len(result.Log) < chunkValues/4 {
+		if len(c.result.Log) < chunkValues/4 {
 			chunk = min(most, 2*chunk)
 		}
-		watch.see(batch)
-		if err := e.deliver(batch, result); err != nil {
+		if err := e.deliver(c); err != nil {
 			return err
 		}
 	}
-	watch.finish(e.summary)
-	e.warn()
-	return e.Session.Err()
+	return nil
 }
 
-// draw reuses the last batch if it can. New memory would cost more than a short run does.
-func (e *ensemble) draw(first, tasks int) *testbed.Batch {
-	if e.batch == nil || e.batch.N != tasks {
-		e.release()
-		e.batch = e.Draw(familyfile.All, first, tasks)
-		return e.batch
-	}
-	e.Session.Fail(e.Family.Redraw(e.batch.Tasks, e.Seed, familyfile.All, first))
-	e.Session.Write(e.batch.Buffer, 0, e.batch.Tasks.Float64s())
-	return e.batch
-}
-
-func (e *ensemble) release() {
-	if e.batch != nil {
-		e.batch.Free()
-	}
+// reportSolving takes the part of the next chunk that is solved.
+func (e *ensemble) reportSolving(fraction float64, tasks int) {
+	e.report(float64(e.summary.Tasks) + e.plan.solvingShare()*fraction*float64(tasks))
 }
 
 func (e *ensemble) report(tasksDone float64) {
@@ -119,8 +86,10 @@ func (e *ensemble) report(tasksDone float64) {
 	}
 }
 
-// deliver emits a batch's solutions.
-func (e *ensemble) deliver(batch *testbed.Batch, result *solve.Result) error {
+// deliver emits a chunk's solutions.
+func (e *ensemble) deliver(c *chunkSolver) error {
+	batch, result := c.batch, c.result
+	e.watch.see(batch)
 	rows, n, s, onlyLast := batch.Tasks.Float64s(), batch.N, &e.solution, e.plan.rows() == solve.Rows{}
 	e.capped += result.Capped
 	last := make([]float64, 1+e.Dimension())
@@ -137,7 +106,7 @@ func (e *ensemble) deliver(batch *testbed.Batch, result *solve.Result) error {
 			e.observe(observer)
 		}
 		if s.Diverged {
-			e.noteFailure(batch, result, task)
+			e.noteFailure(c, task)
 		}
 		e.summary.Tasks++
 		e.summary.Steps += int64(result.Steps[task])
@@ -145,8 +114,11 @@ func (e *ensemble) deliver(batch *testbed.Batch, result *solve.Result) error {
 		if err := e.emit(s); err != nil {
 			return err
 		}
+		if !onlyLast {
+			e.report(float64(e.summary.Tasks) + e.plan.solvingShare()*float64(n-1-task))
+		}
 	}
-	return nil
+	return c.Session.Err()
 }
 
 // gather copies every n-th value.
@@ -178,9 +150,9 @@ func (e *ensemble) observe(observer *ode.System) {
 	}
 }
 
-func (e *ensemble) noteFailure(batch *testbed.Batch, result *solve.Result, task int) {
+func (e *ensemble) noteFailure(c *chunkSolver, task int) {
 	if e.summary.Diverged == 0 && e.plan.Warn != nil {
-		e.firstFailure = fmt.Sprintf("%s (task %d: %s)", e.explain(batch, result, task), e.summary.Tasks, batch.Describe(task))
+		e.firstFailure = fmt.Sprintf("%s (task %d: %s)", c.explain(c.batch, c.result, task), e.summary.Tasks, c.batch.Describe(task))
 	}
 	e.summary.Diverged++
 }

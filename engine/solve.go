@@ -66,6 +66,6 @@ func Solve(ctx context.Context, f *family.Family, t *tableau.Tableau, o SolveOpt
 		return summary, err
 	}
 	e := newEnsemble(r.Testbed, plan, emit)
-	err = e.run()
+	err = e.run(ctx)
 	return e.summary, err
 }

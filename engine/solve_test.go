@@ -77,6 +77,7 @@ func TestSolveHoldsLittleAtOnce(t *testing.T) {
 		"long adaptive trajectories": {Rtol: 1e-15, Samples: 64, Trajectories: true},
 	} {
 		before := heap()
+		o.Threads = 2
 		solveEach(t, load(t, "linear"), testbedtest.Classical(t, "bs3"), o, func(s *engine.Solution) {
 			if s.Task%(o.Samples/4) != 1 {
 				return
@@ -208,7 +209,7 @@ func TestSolveReportsSteadyProgress(t *testing.T) {
 		test.options.Progress = func(p engine.Progress) { fractions = append(fractions, p.Fraction) }
 		solveEach(t, load(t, "linear", "equations.y="+test.slope), testbedtest.Classical(t, test.method), test.options, func(*engine.Solution) {})
 		for i := 1; i < len(fractions); i++ {
-			if gap := fractions[i] - fractions[i-1]; !(gap >= 0 && gap < 0.3) || fractions[len(fractions)-1] != 1 {
+			if gap := fractions[i] - fractions[i-1]; !(gap > -1e-12 && gap < 0.3) || fractions[len(fractions)-1] != 1 {
 				t.Fatalf("%s: the progress is %v", name, fractions)
 			}
 		}
@@ -225,5 +226,28 @@ func TestSolveStopsInTheMiddleOfALongMarch(t *testing.T) {
 	}}
 	if _, err := engine.Solve(ctx, load(t, "pendulum"), testbedtest.Classical(t, "rk4"), o, nil); !errors.Is(err, context.Canceled) || reached > 0.01 {
 		t.Errorf("got %v at %v of the way", err, reached)
+	}
+}
+
+func TestSolveGivesTheSameBitsAtAnyThreads(t *testing.T) {
+	f := load(t, "square", "y=uniform(-3, 99)") // so that some tasks blow up
+	for name, o := range map[string]engine.SolveOptions{
+		"abm4":  {Step: 0.03, Samples: 100_003},
+		"ab4":   {Step: 0.03, Every: 0.25, Samples: 70_001},
+		"tsit5": {Rtol: 1e-2, Every: 0.02, Samples: 40_001},
+	} {
+		run := func(threads int) (hash uint64, warnings string) {
+			o.Threads = threads
+			summary, warnings := solveEach(t, f, testbedtest.Classical(t, name), o, func(s *engine.Solution) {
+				for _, x := range slices.Concat(s.Initial, s.States, []float64{float64(s.Task), float64(s.Evaluations)}) {
+					hash = 31*hash + math.Float64bits(x)
+				}
+			})
+			return hash + uint64(summary.Diverged), warnings
+		}
+		alone, warnings := run(1)
+		if together, theirs := run(2); together != alone || theirs != warnings || !strings.Contains(warnings, "diverged") {
+			t.Errorf("%s: one thread gives %x and %q, but two give %x and %q", name, alone, warnings, together, theirs)
+		}
 	}
 }

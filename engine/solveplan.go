@@ -22,6 +22,9 @@ const (
 	maxSolveAttempts = 1_000_000 // beyond those that the largest step and the rows call for
 	maxSolveValues   = 1 << 24   // in the rows of one task: 128 MiB, of which a few copies are held
 
+	chunkValues = 1 << 19 // that a chunk of tasks holds at once, which bounds memory
+	chunkTile   = 32      // tasks that a device takes at the price of one
+
 	defaultSolveTasks = 1000
 	defaultRtol       = 1e-3 // as in SciPy, like the next
 	defaultAtolShare  = 1e-3
@@ -99,6 +102,42 @@ func (p *solvePlan) entries() int {
 		entries += len(memory.Slopes[0])
 	}
 	return entries
+}
+
+// chunkTasks returns how many tasks to solve at a time, on a device whose caches hold so many values.
+func (p *solvePlan) chunkTasks(cached int) int {
+	system := p.family.System()
+	values := system.Rows() + p.entries()*(1+len(system.States))
+	tasks := chunkValues / values
+	if p.rows() != (solve.Rows{}) && tasks < chunkTile {
+		return max(1, min(chunkTile, 4*chunkValues/values)) // a part of a tile is slow, so allow it more memory
+	}
+	if cached > 0 && !p.adaptive() {
+		const widest = 256 // beyond this, so few tasks would fit that threads idle
+		tasks = min(tasks, cached/min(values, widest))
+	}
+	return max(1, tasks/chunkTile) * chunkTile
+}
+
+// stepWork returns about the operations in one step of one task.
+func (p *solvePlan) stepWork() float64 {
+	return float64(p.method.Stages()) * stageOperations(p.family)
+}
+
+// solvingShare guesses the part of a chunk's time that passes before its solutions are emitted.
+func (p *solvePlan) solvingShare() float64 {
+	const (
+		unknown    = 0.9
+		numberWork = 1000 // operations that take as long as writing a number does
+	)
+	switch {
+	case p.rows() == solve.Rows{}:
+		return 1
+	case p.adaptive():
+		return unknown
+	}
+	solving := solve.Steps(p.family.Horizon(), p.Step) * p.stepWork()
+	return solving / (solving + numberWork*float64(p.entries())*float64(1+p.family.System().Rows()))
 }
 
 func (p *solvePlan) checkRows() error {

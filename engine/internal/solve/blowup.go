@@ -20,6 +20,8 @@ const (
 	suspectMiss = 1. / 8 // of the state's size: an accurate run stays well below
 	// The first half of the iterations lets the fastest mode take over, and the second measures its growth.
 	powerIterations = 128
+	// mostLinearised is the most operations in a step that can be differentiated. Beyond it, suspicion must do.
+	mostLinearised = 1 << 19
 )
 
 // point is a state and its slope.
@@ -63,12 +65,17 @@ func (f *Fixed) buildUnstable(w writer, suspectRow int) {
 		suspects[i] = w.unless(suspects[i], w.atMost(w.Abs(suspects[i]), w.Scale(testbed.BlownUp, start)))
 	}
 
+	suspected := w.size(suspects)
+	if f.stepWork(f.Shape) > mostLinearised {
+		w.store(w.count(w.Less(zero, suspected)))
+		return
+	}
+
 	// The step is linearised about the final state, with a straight line for its past.
 	slope := field.Slope(t, y)
 	changes := slices.Repeat(graph.Scaled(w.Builder, h, slope), f.Memory)
 	state := graph.Carried(w.Builder, slices.Concat(y, changes, slices.Repeat(slope, f.Memory))) // distinct values, to differentiate by
 	stepped := field.Step(testbed.Constants(w.Builder, f.Packed), t, h, graph.StateOf(state, f.Memory)).Values()
-	suspected := w.size(suspects)
 	normal := func(x []graph.Value, size graph.Value) []graph.Value {
 		const least = 1e-300 // lets a mode die out
 		return graph.Scaled(w.Builder, w.Div(w.Const(1), w.Add(size, w.Const(least))), x)

@@ -15,7 +15,7 @@ func (p *Pair) Explain(batch *testbed.Batch, r *Result, task int) string {
 	s := stopOf(batch, r.progress, task)
 	switch {
 	case s.step > 0:
-		return fmt.Sprintf("the tries ran out of tries at t = %.6g, with steps of %.2g: the equations are stiff, or the tolerance is too tight for this method", s.t, s.step)
+		return fmt.Sprintf("the tries ran out at t = %.6g, with steps of %.2g: the equations are stiff, or the tolerance is too tight for this method", s.t, s.step)
 	case s.step < 0:
 		node := s.slidesAlong(jumps(p.system, p.switches.OnState))
 		return fmt.Sprintf("by t = %.6g the solution slides along the switch %s: each branch drives it back to the other; "+

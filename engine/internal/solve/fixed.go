@@ -39,10 +39,9 @@ func (f *Fixed) Solve(batch *testbed.Batch, progress Progress) *Result {
 	switch {
 	case f.rows.eachStep():
 		m.log = r.Log
-		m.advance(f.whole)
-		m.read(f.whole, 0, r.states(f.whole-1))
 		m.read(f.steps, 0, r.states(f.steps-1))
 	case f.rows.onlyLast():
+		m.dash()
 		m.read(f.steps, 0, r.states(0))
 	}
 	for row := range f.timetable.rows {
@@ -51,9 +50,12 @@ func (f *Fixed) Solve(batch *testbed.Batch, progress Progress) *Result {
 	}
 	m.advance(f.whole)
 	m.scope.Wait()
+	if f.rows.eachStep() {
+		r.setTime(f.steps-1, f.horizon) // which the kernel's count of steps may miss by a rounding
+	}
 	clear(r.Diverged)
 	if m.suspects > 0 {
-		f.markUnstable(batch, m.now, f.Dimension(), r.Diverged)
+		f.markUnstable(batch, m.ending, f.Dimension(), r.Diverged)
 	}
 	r.markNotFinite()
 	return r

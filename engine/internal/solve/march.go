@@ -13,6 +13,9 @@ import (
 const (
 	// legWork is the operations between two reports of progress: some 30 ms of a core, and a second in portable Go.
 	legWork = 1 << 29
+	// dashWork is the most operations of one task for a single launch. Kernels round differently,
+	// so the choice among them must not depend on the size of a batch, which follows the threads.
+	dashWork = 1 << 16
 	// gpuLead is about how many times faster a GPU works through a wide batch.
 	gpuLead = 32
 	// logRows bounds the part of a trajectory that one launch leaves on the device.
@@ -24,48 +27,36 @@ const (
 // march takes all tasks of a batch along the grid together, in one launch for each leg of the way.
 type march struct {
 	*Fixed
-	batch     *testbed.Batch
-	scope     *kernels.Session
-	progress  Progress
-	at        int // the steps taken
-	now, next kernels.Buffer
-	suspects  float64 // above 0 if the last whole step left any
+	batch    *testbed.Batch
+	scope    *kernels.Session
+	progress Progress
 
-	log       []float64 // if not nil, receives an entry for each step but the last whole one
+	at          int            // the steps taken
+	now, before kernels.Buffer // the solver's state, and the same before the last leg
+	ending      kernels.Buffer // the state after the last whole step, and then its suspects
+	suspects    float64        // the tasks that have any
+
+	log       []float64 // if not nil, receives an entry for each whole step
 	logBuffer kernels.Buffer
 	aside     kernels.Buffer // the end of a step that leaves the grid
 }
 
 func (f *Fixed) newMarch(batch *testbed.Batch, progress Progress) *march {
-	scope, rows := batch.Session.Scope(), max(f.stateRows(), 2*f.Dimension())
-	return &march{Fixed: f, batch: batch, scope: scope, progress: progress, now: scope.Alloc(rows, batch.N), next: scope.Alloc(rows, batch.N)}
-}
-
-// leg is the form of a launch. A short run is a single leg, whose state never leaves the registers.
-type leg struct {
-	fresh   bool // starts from the initial state
-	opens   bool // takes all of the starter's steps before its loop
-	starter bool // steps with the starter
-	logs    bool
-	closes  bool // ends with the last whole step, after its loop, and stores only the state and its suspects
-
-	stride int // steps in each turn of the loop
-	tail   int // steps after the loop
-}
-
-func (l leg) name() string {
-	name := "solve_fixed"
-	for i, has := range []bool{l.fresh, l.opens, l.starter, l.logs, l.closes} {
-		if has {
-			name += []string{"_fresh", "_opens", "_starter", "_logs", "_closes"}[i]
-		}
-	}
-	return fmt.Sprintf("%s_%d_%d", name, l.stride, l.tail)
+	scope := batch.Session.Scope()
+	return &march{Fixed: f, batch: batch, scope: scope, progress: progress, ending: scope.Alloc(2*f.Dimension(), batch.N)}
 }
 
 // stepWork returns about the operations in one step of one task.
 func (f *Fixed) stepWork(shape scheme.Shape) int {
 	return shape.Stages*len(f.System.Nodes) + shape.Len()*f.Dimension()
+}
+
+// stride returns the steps for each turn of a loop. As many as the memory is long renew it all, so none of it need be shifted.
+func (f *Fixed) stride() int {
+	if f.Memory*f.stepWork(f.Shape) > mostUnrolled || !f.rows.onlyLast() {
+		return 1
+	}
+	return max(1, f.Memory)
 }
 
 // legSteps returns the most steps in a leg.
@@ -78,94 +69,90 @@ func (m *march) legSteps() int {
 	if m.log != nil {
 		steps = min(steps, logRows/(1+m.Dimension()))
 	}
-	return max(1, steps)
+	return max(1, steps/m.stride()) * m.stride()
+}
+
+// dash goes the whole way in one launch, if that is short. The memory then never leaves the core.
+func (m *march) dash() {
+	work := m.stepWork(m.Shape)
+	if m.whole <= m.Memory || m.whole > dashWork/work || m.Memory*m.stepWork(m.Starter.Shape)+work > mostUnrolled {
+		return
+	}
+	turns := (m.whole - m.Memory) / m.stride()
+	routine := m.routine("solve_fixed", func(w writer) {
+		field, initial := graph.LoadTask(w.Builder, m.System)
+		s, looped := m.newStepWriter(w, field), m.Memory+turns*m.stride()
+		state := s.steps(m.Starter, graph.Start(w.Builder, initial, m.Memory), w.Const(0), m.Memory)
+		state = s.loop(m.Packed, state, w.Const(float64(m.Memory)), m.stride())
+		before := point{y: w.afterLoop(s.latest.y), slope: w.afterLoop(s.latest.slope)}
+		if looped < m.whole {
+			state = s.steps(m.Packed, state, w.Const(float64(looped)), m.whole-looped)
+			before = s.latest
+		}
+		s.screen(initial, before, state.Y)
+	})
+	m.suspects = routine.Run(m.batch.N, 1, turns, nil, m.batch.Buffer, m.ending)[0]
+	m.at, m.now = m.whole, m.ending
+	m.progress.report(1)
 }
 
 // advance goes on until so many whole steps are taken.
 func (m *march) advance(steps int) {
+	if m.now == nil {
+		start := make([]float64, m.stateRows()*m.batch.N)
+		copy(start, m.batch.Initial())
+		m.now, m.before = m.scope.Upload(start, m.batch.N), m.scope.Alloc(m.stateRows(), m.batch.N)
+	}
 	for m.at < steps && m.scope.Err() == nil {
-		l, first, end := leg{fresh: m.at == 0, logs: m.log != nil}, m.at, min(steps, m.at+m.legSteps())
-		switch {
-		case m.at >= m.Memory:
-		case l.fresh && !l.logs && end > m.Memory && m.Memory*m.stepWork(m.Starter.Shape) <= mostUnrolled:
-			l.opens, first = true, m.Memory
+		// The last step is a leg of its own, so that the state before it is at hand.
+		length := max(1, min(steps-m.at, m.legSteps(), m.whole-1-m.at))
+		switch stride := m.stride(); {
+		case m.at < m.Memory:
+			m.leg("starter", m.Starter, 1, min(length, m.Memory-m.at))
+		case length >= stride:
+			m.leg("steps", m.Packed, stride, length/stride)
 		default:
-			l.starter, end = true, min(end, m.Memory)
+			m.leg("steps", m.Packed, 1, length)
 		}
-		l.closes = end == m.whole
-		m.run(l, first, end)
-		m.at = end
-		m.progress.report(float64(end) / float64(m.whole))
+		if m.at == m.whole {
+			m.screen()
+		}
+		m.progress.report(float64(m.at) / float64(m.whole))
 	}
 }
 
-// run launches a leg whose loop starts after first steps.
-func (m *march) run(l leg, first, end int) {
-	l.stride = 1
-	if m.rows.onlyLast() && !l.starter && m.Memory*m.stepWork(m.Shape) <= mostUnrolled {
-		l.stride = max(1, m.Memory) // which renews the whole memory, so none of it need be shifted
-	}
-	looped, buffers := (end-first)/l.stride, []kernels.Buffer{m.batch.Buffer, m.now, m.next}
-	if l.closes {
-		looped = (end - first - 1) / l.stride
-	}
-	l.tail = end - first - looped*l.stride
-	if l.logs {
-		if m.logBuffer == nil {
-			m.logBuffer = m.scope.Alloc(min(m.whole, m.legSteps())*(1+m.Dimension()), m.batch.N)
+func (m *march) leg(name string, method scheme.Packed[float64], stride, turns int) {
+	routine := m.routine(fmt.Sprintf("solve_%s_%d_%t", name, stride, m.log != nil), func(w writer) {
+		field, _ := graph.LoadTask(w.Builder, m.System)
+		s := m.newStepWriter(w, field)
+		w.store(s.loop(method, graph.StateOf(w.load(m.stateRows()), m.Memory), w.Param(), stride).Values()...)
+		if m.log != nil {
+			w.log(s.turnEnd, s.turnY)
 		}
+	})
+	buffers, entry := []kernels.Buffer{m.batch.Buffer, m.now, m.before}, (1+m.Dimension())*m.batch.N
+	if m.log != nil && m.logBuffer == nil {
+		m.logBuffer = m.scope.Alloc(min(m.whole, m.legSteps())*(1+m.Dimension()), m.batch.N)
+	}
+	if m.log != nil {
 		buffers = append(buffers, m.logBuffer)
 	}
-	routine := m.routine(l.name(), func(w writer) { m.buildLeg(w, l) })
-	sums := routine.Run(m.batch.N, 1, looped, []float64{float64(first), float64(end - l.tail)}, buffers...)
-	m.now, m.next = m.next, m.now
-	if l.closes {
-		m.suspects = sums[0]
+	routine.Run(m.batch.N, 1, turns, []float64{float64(m.at)}, buffers...)
+	if m.log != nil {
+		m.scope.QueueRead(m.logBuffer, 0, m.log[m.at*entry:][:turns*entry])
 	}
-	if entry := (1 + m.Dimension()) * m.batch.N; l.logs && looped > 0 {
-		m.scope.QueueRead(m.logBuffer, 0, m.log[first*entry:][:looped*entry])
-	}
+	m.now, m.before = m.before, m.now
+	m.at += stride * turns
 }
 
-func (f *Fixed) buildLeg(w writer, l leg) {
-	field, initial := graph.LoadTask(w.Builder, f.System)
-	h, first, afterLoop := w.Const(f.h), w.Param(), w.Param()
-	state := graph.StateOf(w.load(f.stateRows()), f.Memory)
-	if l.fresh {
-		state = graph.Start(w.Builder, initial, f.Memory)
-	}
-	starter, method := testbed.Constants(w.Builder, f.Starter), testbed.Constants(w.Builder, f.Packed)
-	for step := 0; l.opens && step < f.Memory; step++ {
-		state = field.Step(starter, w.Const(f.time(step)), h, state)
-	}
-	if l.starter {
-		method = starter
-	}
-	// Times come from a count of steps, since adding up h would drift.
-	time := func(count graph.Value, more int) graph.Value { return w.Mul(w.Add(count, w.Const(float64(more))), h) }
-	count, carried := w.Carry(first), graph.Carried(w.Builder, state.Values())
-	w.Advance(count, w.Add(count, w.Const(float64(l.stride))))
-	state = graph.StateOf(carried, f.Memory)
-	for step := range l.stride {
-		state = field.Step(method, time(count, step), h, state)
-	}
-	looped := state.Y
-	state = graph.StateOf(graph.Zipped(carried, state.Values(), w.Advance), f.Memory)
-	var before point
-	for step := range l.tail {
-		before = point{y: state.Y, slope: field.Slope(time(afterLoop, step), state.Y)}
-		state = field.Step(method, time(afterLoop, step), h, state)
-	}
-	ending := state.Values()
-	if l.closes {
-		suspects := w.suspects(initial, f.h, before, point{y: state.Y, slope: field.Slope(time(afterLoop, l.tail), state.Y)})
-		w.Sum(w.count(w.Less(w.Const(0), w.size(suspects))))
-		ending = slices.Concat(state.Y, suspects)
-	}
-	w.store(ending...)
-	if l.logs {
-		w.log(time(count, 1), looped)
-	}
+func (m *march) screen() {
+	routine := m.routine("solve_suspects", func(w writer) {
+		field, initial := graph.LoadTask(w.Builder, m.System)
+		y := w.load(m.Dimension())
+		before := point{y: y, slope: field.Slope(w.Const(m.time(m.whole-1)), y)}
+		m.newStepWriter(w, field).screen(initial, before, w.load(m.Dimension()))
+	})
+	m.suspects = routine.Run(m.batch.N, 1, 0, nil, m.batch.Buffer, m.before, m.now, m.ending)[0]
 }
 
 // read queues a copy of the states after so many steps, and a further time that is less than a step.
@@ -191,12 +178,51 @@ func (m *march) stepAside(name string, method scheme.Packed[float64], h float64)
 	if m.aside == nil {
 		m.aside = m.scope.Alloc(m.Dimension(), m.batch.N)
 	}
-	from, firstRow := m.now, 0
-	if m.at == 0 {
-		from, firstRow = m.batch.Buffer, len(m.System.Parameters)
-	}
-	launch := kernels.Launch{Tasks: m.batch.N, Params: []float64{m.time(m.at), h}, Buffers: []kernels.Buffer{m.batch.Buffer, from, m.aside}}
-	launch.Add(0, 0, firstRow, 0)
-	routine.Queue(launch)
+	routine.Queue(kernels.Launch{Tasks: m.batch.N, Candidates: 1, Params: []float64{m.time(m.at), h}, Buffers: []kernels.Buffer{m.batch.Buffer, m.now, m.aside}})
 	return m.aside
+}
+
+// stepWriter writes whole steps into a kernel. Times come from a count of steps, since adding up h would drift.
+type stepWriter struct {
+	writer
+	*Fixed
+	field graph.Field
+
+	latest  point       // from which the last step was written
+	turnEnd graph.Value // the time and the state after a turn of the loop
+	turnY   []graph.Value
+}
+
+func (f *Fixed) newStepWriter(w writer, field graph.Field) *stepWriter {
+	return &stepWriter{writer: w, Fixed: f, field: field}
+}
+
+func (s *stepWriter) timeAfter(count graph.Value, more int) graph.Value {
+	return s.Scale(s.h, s.Add(count, s.Const(float64(more))))
+}
+
+// steps writes out n steps, which follow so many others.
+func (s *stepWriter) steps(method scheme.Packed[float64], state graph.State, taken graph.Value, n int) graph.State {
+	for step := range n {
+		t := s.timeAfter(taken, step)
+		s.latest = point{y: state.Y, slope: s.field.Slope(t, state.Y)}
+		state = s.field.Step(testbed.Constants(s.Builder, method), t, s.Const(s.h), state)
+	}
+	return state
+}
+
+// loop writes the kernel's loop, and returns the state after it.
+func (s *stepWriter) loop(method scheme.Packed[float64], state graph.State, taken graph.Value, stride int) graph.State {
+	count, carried := s.Carry(taken), graph.Carried(s.Builder, state.Values())
+	s.Advance(count, s.Add(count, s.Const(float64(stride))))
+	state = s.steps(method, graph.StateOf(carried, s.Memory), count, stride)
+	s.turnEnd, s.turnY = s.timeAfter(count, stride), state.Y
+	return graph.StateOf(graph.Zipped(carried, state.Values(), s.Advance), s.Memory)
+}
+
+// screen stores the state after the last whole step and its suspects, and sums the tasks that have any.
+func (s *stepWriter) screen(initial []graph.Value, before point, after []graph.Value) {
+	suspects := s.suspects(initial, s.h, before, point{y: after, slope: s.field.Slope(s.Const(s.time(s.whole)), after)})
+	s.Sum(s.count(s.Less(s.Const(0), s.size(suspects))))
+	s.store(slices.Concat(after, suspects)...)
 }

@@ -21,7 +21,7 @@ func newSteppers(t *tableau.Tableau) steppers {
 	}
 	// What was learned may be far less accurate on a part of its step, and a starter anywhere but at the start.
 	if t.Training != nil {
-		accurate, _ := tableau.Classical("vern7")
+		accurate, _ := tableau.Classical("vern9")
 		s.side = testbed.Pack(accurate).Packed
 	}
 	return s

@@ -126,7 +126,7 @@ func (f *Fixed) buildRestart(w writer, starter bool) {
 	w.store(slices.Concat(state, w.choose(w.Less(zero, control[restartRemembered]), found, suspects), control)...)
 
 	used := w.Carry(zero)
-	w.Sum(w.Advance(used, w.Add(used, w.count(active))), w.Advance(w.Carry(zero), w.count(active)), w.count(w.Less(now, w.Const(f.horizon))), now)
+	w.Sum(w.Advance(used, w.Add(used, w.count(active))), w.afterLoop([]graph.Value{w.count(active)})[0], w.count(w.Less(now, w.Const(f.horizon))), now)
 	switch nothing := w.Const(math.NaN()); {
 	case f.rows.eachStep():
 		w.log(w.Select(moves, end, nothing), next.Y)

@@ -109,6 +109,11 @@ func (w writer) size(x []graph.Value) graph.Value {
 	return total
 }
 
+// afterLoop returns what the values were in the loop's last turn.
+func (w writer) afterLoop(values []graph.Value) []graph.Value {
+	return graph.Zipped(graph.Carried(w.Builder, slices.Repeat([]graph.Value{w.Const(0)}, len(values))), values, w.Advance)
+}
+
 // load binds a buffer and reads its first rows.
 func (w writer) load(rows int) []graph.Value { return w.Load(w.Bind(kernels.Binding{}), 0, rows) }
 
