@@ -33,7 +33,8 @@ func (c *console) runCompletion(ctx *cli.Context) error {
 		script = "autoload -U +X compinit bashcompinit\n(( $+functions[compdef] )) || compinit -i\nbashcompinit\n" +
 			bashCompletion(ctx.App) + "complete -F _rknn_gpu rknn-gpu\n"
 	case "fish":
-		if script, err = ctx.App.ToFishCompletion(); err != nil {
+		script, err = ctx.App.ToFishCompletion()
+		if err != nil {
 			return err
 		}
 	default:

@@ -50,7 +50,8 @@ func TestNamesBecomeIdentifiers(t *testing.T) {
 		"": "method", "方法": "method", "3 Body--Problem!": "3_body_problem", strings.Repeat("abc ", 99): strings.Repeat("_abc", 10)[1:],
 	} {
 		method := load(t, "euler")
-		if method.Name = name; !strings.Contains(exported(t, method, "c"), " rknn_"+want+"_step(") {
+		method.Name = name
+		if !strings.Contains(exported(t, method, "c"), " rknn_"+want+"_step(") {
 			t.Errorf("%q is not spelled %s", name, want)
 		}
 	}

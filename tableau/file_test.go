@@ -93,7 +93,8 @@ func TestNumbersRoundTripExactly(t *testing.T) {
 		var before, after report
 		before.Method.A, before.Method.B = scheme.Unpack(scheme.Of(scheme.Plain(stages), theta))
 		data, err := json.Marshal(before)
-		if err = errors.Join(err, json.Unmarshal(data, &after)); err != nil || !reflect.DeepEqual(before, after) {
+		err = errors.Join(err, json.Unmarshal(data, &after))
+		if err != nil || !reflect.DeepEqual(before, after) {
 			t.Fatalf("%d stages: error %v, or changed by %s", stages, err, data)
 		}
 	}

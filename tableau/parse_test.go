@@ -150,7 +150,8 @@ func FuzzParse(f *testing.F) {
 		}
 		var again tableau.Tableau
 		saved, err := json.Marshal(method)
-		if err = errors.Join(err, json.Unmarshal(saved, &again)); err != nil || !reflect.DeepEqual(method, &again) {
+		err = errors.Join(err, json.Unmarshal(saved, &again))
+		if err != nil || !reflect.DeepEqual(method, &again) {
 			t.Errorf("error %v, or changed by saving as %s", err, saved)
 		}
 		if _, err := json.Marshal(method.Analyze()); err != nil {

@@ -266,3 +266,20 @@ func TestUndefinedNamesTheExpressionItsValuesAndTheRemedy(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryFunctionStaysWithinItsBounds(t *testing.T) {
+	rng := rand.New(rand.NewPCG(8, 8))
+	span := func() interval { return hull(3*rng.NormFloat64(), 3*rng.NormFloat64()*float64(rng.IntN(2))) }
+	within := func(r interval) float64 { return r.lo + (r.hi-r.lo)*rng.Float64() }
+	for op := range ode.Operations() {
+		if op == ode.If || op.Function().Jumps { // ranges handles the first, and no graph holds the others
+			continue
+		}
+		for range 300 {
+			a, b := span(), span()
+			if x := op.Function().Eval(within(a), within(b), 0); finite(x) && !enclose(op, a, b).holds(x) {
+				t.Fatalf("%s of %v and %v is bounded by %v, but reaches %v", op.Function().Name, a, b, enclose(op, a, b), x)
+			}
+		}
+	}
+}

@@ -205,7 +205,8 @@ func TestGuideExamplesParse(t *testing.T) {
 	}
 	found := 0
 	for _, block := range strings.Split(string(guide), "```toml")[1:] {
-		if block, _, _ = strings.Cut(block, "```"); strings.Contains(block, "horizon") {
+		block, _, _ = strings.Cut(block, "```")
+		if strings.Contains(block, "horizon") {
 			m := parse(t, block)
 			draw(t, m, 1, Training, 0, 100)
 			if warnings := strings.Join(m.Warnings(), "\n"); warnings != "" && !strings.Contains(warnings, "switch here") {

@@ -148,7 +148,7 @@ func enclose(op ode.Op, a, b interval) interval {
 		return hull(a.lo, b.hi)
 	case op == ode.Less, op == ode.LessEqual, op == ode.Equal:
 		return hull(0, 1)
-	case op == ode.Div && zeroIn(b), op > ode.Tanh && op.Function().Kinks, op == ode.Pow && (a.lo < 0 && b.lo != b.hi || zeroIn(a) && b.lo < 0),
+	case op == ode.Div && zeroIn(b), op == ode.Atan2, op == ode.Pow && (a.lo < 0 && b.lo != b.hi || zeroIn(a) && b.lo < 0),
 		op == ode.Tan && a.meets(math.Pi/2, math.Pi), op == ode.Cot && a.meets(0, math.Pi):
 		return everything
 	case op == ode.Sqrt, op == ode.Log:

@@ -171,7 +171,8 @@ func (r *tomlReader) keyValue(prefix []string, node *unstable.Node) error {
 	in, key := settings, path[len(path)-1]
 	if len(path) > 1 {
 		var err error
-		if in, err = r.section(path[:len(path)-1]); err != nil {
+		in, err = r.section(path[:len(path)-1])
+		if err != nil {
 			return err
 		}
 	} else if !slices.Contains(settingNames, strings.ToLower(strings.TrimSpace(key))) {

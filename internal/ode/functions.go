@@ -1,9 +1,7 @@
 package ode
 
 import (
-	"fmt"
 	"math"
-	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
@@ -33,21 +31,6 @@ type Function struct {
 	Kinks bool
 }
 
-func unary(f func(float64) float64) func(x, y, z float64) float64 {
-	return func(x, _, _ float64) float64 { return f(x) }
-}
-
-func binary(f func(x, y float64) float64) func(x, y, z float64) float64 {
-	return func(x, y, _ float64) float64 { return f(x, y) }
-}
-
-func truth(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
-}
-
 // functions is indexed by Op. A new function is one more entry at the end: the tests then hold its
 // kernel to 4 units in the last place of mpmath's, and its derivatives and series to mpmath's too.
 var functions = [...]Function{
@@ -64,7 +47,7 @@ var functions = [...]Function{
 	If:        {Name: "if", Operands: 3, Eval: choose},
 	// Adding ±2⁵² rounds to the nearest whole number, and from there on all numbers are whole.
 	Floor: {Name: "floor", Operands: 1, Eval: unary(math.Floor), Derivatives: []string{"0"},
-		Expansion: where(where("if(abs(x) < 4503599627370496, N - (x < N), x)", "N", "x + M - M"), "M", "if(x < 0, -4503599627370496, 4503599627370496)")},
+		Expansion: where(where("if(abs(x) < W, N - (x < N), x)", "N", "x + if(x < 0, -W, W) - if(x < 0, -W, W)"), "W", literal(0x1p52))},
 
 	Min:  {Name: "min", Operands: 2, Eval: binary(math.Min), Kinks: true},
 	Max:  {Name: "max", Operands: 2, Eval: binary(math.Max), Kinks: true},
@@ -80,6 +63,8 @@ var functions = [...]Function{
 	Sinh: {Name: "sinh", Operands: 1, Eval: unary(math.Sinh), Kernel: kernels.OpSinh, Derivatives: []string{"cosh(x)"}},
 	Cosh: {Name: "cosh", Operands: 1, Eval: unary(math.Cosh), Kernel: kernels.OpCosh, Derivatives: []string{"sinh(x)"}},
 	Tanh: {Name: "tanh", Operands: 1, Eval: unary(math.Tanh), Kernel: kernels.OpTanh},
+	Atan2: {Name: "atan2", Operands: 2, Eval: binary(atan2), Steep: true, Kinks: true, Derivatives: []string{"y/(x*x + y*y)", "-x/(x*x + y*y)"},
+		Expansion: "if(x == 0 and y == 0, 0, if(y < 0, atan(x/y) + if(x < 0, -pi, pi), atan(x/abs(y))))"},
 
 	Mod: {Name: "mod", Operands: 2, Eval: binary(mod), Expansion: "x - y*floor(x/y)", Jumps: true},
 	{Name: "heav", Operands: 1, Eval: func(x, _, _ float64) float64 { return truth(x >= 0) }, Expansion: "x >= 0", Jumps: true},
@@ -90,19 +75,17 @@ var functions = [...]Function{
 		Expansion: "atan(x/sqrt((1 - x)*(1 + x)))"},
 	{Name: "acos", Operands: 1, Eval: unary(acos), Steep: true, Derivatives: []string{"-1/sqrt((1 - x)*(1 + x))"},
 		Expansion: "2*atan(sqrt((1 - x)/(1 + x)))"},
-	{Name: "atan2", Operands: 2, Eval: binary(atan2), Steep: true, Kinks: true, Derivatives: []string{"y/(x*x + y*y)", "-x/(x*x + y*y)"},
-		Expansion: "if(x == 0 and y == 0, 0, if(y < 0, atan(x/y) + if(x < 0, -pi, pi), atan(x/abs(y))))"},
 	// Beyond 1e150 a square would overflow, and 1 is lost beside it.
 	{Name: "asinh", Operands: 1, Eval: unary(math.Asinh), Derivatives: []string{"1/sqrt(1 + x*x)"},
-		Expansion: odd("log1p(if(A > 1e150, A, A + A*A/(1 + sqrt(1 + A*A)))) + if(A > 1e150, 0.6931471805599453, 0)")},
+		Expansion: odd("log1p(if(A > 1e150, A, A + A*A/(1 + sqrt(1 + A*A)))) + if(A > 1e150, " + ln2 + ", 0)")},
 	{Name: "acosh", Operands: 1, Eval: unary(math.Acosh), Steep: true, Derivatives: []string{"1/sqrt((x - 1)*(x + 1))"},
-		Expansion: "log1p(if(x > 1e150, x, x - 1 + sqrt((x - 1)*(abs(x) + 1)))) + if(x > 1e150, 0.6931471805599453, 0)"},
+		Expansion: "log1p(if(x > 1e150, x, x - 1 + sqrt((x - 1)*(abs(x) + 1)))) + if(x > 1e150, " + ln2 + ", 0)"},
 	{Name: "atanh", Operands: 1, Eval: unary(math.Atanh), Derivatives: []string{"1/((1 - x)*(1 + x))"},
 		Expansion: odd("log1p(2*A/(1 - A))/2")},
-	{Name: "log10", Operands: 1, Eval: unary(log10), Derivatives: []string{"0.4342944819032518/x"},
-		Expansion: nearWhole("log(x)*0.4342944819032518")},
-	{Name: "log2", Operands: 1, Eval: unary(log2), Derivatives: []string{"1.4426950408889634/x"},
-		Expansion: nearWhole("log(x)*1.4426950408889634")},
+	{Name: "log10", Operands: 1, Eval: unary(log10), Derivatives: []string{log10E + "/x"},
+		Expansion: nearWhole("log(x)*" + log10E)},
+	{Name: "log2", Operands: 1, Eval: unary(log2), Derivatives: []string{log2E + "/x"},
+		Expansion: nearWhole("log(x)*" + log2E)},
 	// Beyond 0.7, subtracting 1 costs at most a bit.
 	{Name: "expm1", Operands: 1, Eval: unary(math.Expm1), Derivatives: []string{"exp(x)"},
 		Expansion: "if(abs(x) < 0.7, x + x*x*" + horner("x", exponentialSeries(2)) + ", exp(x) - 1)"},
@@ -112,107 +95,14 @@ var functions = [...]Function{
 	// Every derivative of the quotient would cancel near 0, and none of the polynomial's does.
 	{Name: "exprel", Operands: 1, Eval: unary(exprel),
 		Expansion: "if(abs(x) < 0.7, " + horner("x", exponentialSeries(1)) + ", (exp(x) - 1)/x)"},
-	{Name: "erf", Operands: 1, Eval: unary(math.Erf), Derivatives: []string{"1.1283791670955126*exp(-(x*x))"},
+	{Name: "erf", Operands: 1, Eval: unary(math.Erf), Derivatives: []string{literal(2/math.SqrtPi) + "*exp(-(x*x))"},
 		Expansion: "if(abs(x) < 1, x*" + horner("(x*x)", erfSeries()) + ", " +
 			odd(where("1 - exp(-(B*B))*"+horner("((B - 2.5)/(B + 2.5))", scaledErfc), "B", "min(A, 6)")) + ")"},
 	// Scaling by 2^∓600 is exact, and keeps the squares in range.
 	{Name: "hypot", Operands: 2, Eval: binary(math.Hypot), Steep: true, Derivatives: []string{"x/hypot(x, y)", "y/hypot(x, y)"},
 		Expansion: where("sqrt((S*x)^2 + (S*y)^2)/S", "S",
-			"if(max(abs(x), abs(y)) > 1e150, 2.409919865102884e-181, if(max(abs(x), abs(y)) < 1e-150, 4.149515568880993e180, 1))")},
+			"if(max(abs(x), abs(y)) > 1e150, "+literal(0x1p-600)+", if(max(abs(x), abs(y)) < 1e-150, "+literal(0x1p600)+", 1))")},
 	// A step of Newton's method removes the error that rounding 1/3 causes.
 	{Name: "cbrt", Operands: 1, Eval: unary(math.Cbrt), Steep: true, Derivatives: []string{"1/(3*cbrt(x)*cbrt(x))"},
 		Expansion: odd(where("if(A > 0 and R < 1e300, R - (R - A/(R*R))/3, A)", "R", "A^(1/3)"))},
-}
-
-func choose(condition, yes, no float64) float64 {
-	if condition != 0 {
-		return yes
-	}
-	return no
-}
-
-// mod has the sign of its divisor.
-func mod(x, y float64) float64 {
-	remainder := math.Mod(x, y)
-	if remainder != 0 && (remainder < 0) != (y < 0) {
-		return remainder + y
-	}
-	return remainder
-}
-
-// The math package's asin and acos lose digits near ±1, and its logarithms near 1 or at whole powers.
-func asin(x float64) float64 { return math.Atan2(x, math.Sqrt((1-x)*(1+x))) }
-func acos(x float64) float64 { return math.Atan2(math.Sqrt((1-x)*(1+x)), x) }
-
-func log10(x float64) float64 { return wholeIfNear(math.Log(x) * math.Log10E) }
-func log2(x float64) float64  { return wholeIfNear(math.Log(x) * math.Log2E) }
-
-// atan2 takes no notice of the sign of a zero, which simplifying an expression may change.
-// The math package loses the sign of y where y/x underflows.
-func atan2(y, x float64) float64 { return math.Copysign(math.Atan2(y+0, x+0), y+0) }
-
-func exprel(x float64) float64 {
-	if x == 0 {
-		return 1
-	}
-	return math.Expm1(x) / x
-}
-
-// lastPlace is a little over the relative error of a logarithm at a whole power, as in log10(1000).
-const lastPlace = 1.6e-16
-
-func wholeIfNear(x float64) float64 {
-	if whole := math.Round(x); math.Abs(x-whole) <= lastPlace*math.Abs(whole) {
-		return whole
-	}
-	return x
-}
-
-// nearWhole is wholeIfNear as a formula.
-func nearWhole(formula string) string {
-	return where(where(fmt.Sprintf("if(abs(L - W) <= %g*abs(W), W, L)", lastPlace), "W", "floor(L + 0.5)"), "L", formula)
-}
-
-// where writes a formula out with a capital letter replaced. Programs share the repeats.
-func where(formula, letter, meaning string) string {
-	return strings.ReplaceAll(formula, letter, "("+meaning+")")
-}
-
-// odd extends a formula in A = |x| to an odd function.
-func odd(formula string) string { return where("if(x < 0, -1, 1)*("+formula+")", "A", "abs(x)") }
-
-// horner writes a polynomial, given from its constant term up.
-func horner(variable string, coefficients []float64) string {
-	if len(coefficients) == 1 {
-		return fmt.Sprintf("(%v)", coefficients[0])
-	}
-	return fmt.Sprintf("(%v + %s*%s)", coefficients[0], variable, horner(variable, coefficients[1:]))
-}
-
-// seriesTerms leaves out less than 1e-17 of each series below, within its range.
-const seriesTerms = 18
-
-// exponentialSeries returns 1/k! from k = first on.
-func exponentialSeries(first int) (coefficients []float64) {
-	for k := first; k < first+seriesTerms; k++ {
-		coefficients = append(coefficients, 1/math.Gamma(float64(k+1)))
-	}
-	return coefficients
-}
-
-// erfSeries returns that of erf(x)/x in x²: 2/√π·(−1)ᵏ/(k!·(2k + 1)).
-func erfSeries() []float64 {
-	coefficients := exponentialSeries(0)
-	for k := range coefficients {
-		coefficients[k] *= float64(1-2*(k%2)) * 2 / math.SqrtPi / float64(2*k+1)
-	}
-	return coefficients
-}
-
-// scaledErfc is a Chebyshev fit to exp(a²)·erfc(a) for 1 ≤ a ≤ 6, in powers of (a − 2.5)/(a + 2.5). From 6 on, erf rounds to 1.
-var scaledErfc = []float64{
-	0.2108063640611436, -0.37173673394897333, 0.2517131932174493, -0.1250330523788293, 0.03992253907558476,
-	-0.003993701165858238, -0.002642365964297403, 0.0008759154501337608, 0.00022838037890860082, -0.0001288771713312957,
-	-3.418223813331523e-05, 1.8614457552080007e-05, 7.552594323139502e-06, -2.2981102519735954e-06,
-	-1.8020038653448608e-06, 7.773331597404786e-08, 3.441892461295565e-07, 6.961191560229168e-08,
 }

@@ -38,6 +38,7 @@ const (
 	Sinh
 	Cosh
 	Tanh
+	Atan2
 	Mod
 )
 
@@ -50,8 +51,10 @@ func (op Op) Operands() int { return functions[op].Operands }
 // Operations lists all but the leaves.
 func Operations() iter.Seq[Op] {
 	return func(yield func(Op) bool) {
-		for op := Add; int(op) < len(functions) && yield(op); op++ {
-			continue
+		for op := Add; int(op) < len(functions); op++ {
+			if !yield(op) {
+				return
+			}
 		}
 	}
 }

@@ -107,7 +107,8 @@ type limitedFile struct {
 
 func (l *limitedFile) Read(p []byte) (int, error) {
 	n, err := l.file.Read(p)
-	if l.read += int64(n); l.read > l.limit {
+	l.read += int64(n)
+	if l.read > l.limit {
 		return 0, TooLarge(l.file.Name(), l.limit)
 	}
 	return n, err

@@ -51,7 +51,8 @@ func Shorten(s string) string {
 	const most = 60
 	count := 0
 	for offset := range s {
-		if count++; count > most {
+		count++
+		if count > most {
 			return s[:offset] + "…"
 		}
 	}

@@ -102,7 +102,8 @@ func (f *File) openTemporary(existing fs.FileInfo) (err error) {
 	}
 	folder, _ := filepath.Split(f.target)
 	name := fmt.Sprintf("%s.rknn-%016x.tmp", folder, rand.Uint64())
-	if f.file, err = os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode); err != nil {
+	f.file, err = os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
 		return err
 	}
 	if existing != nil {
@@ -143,7 +144,8 @@ func (f *File) Commit() error {
 	if err != nil || f.target == "" {
 		return f.describe(err)
 	}
-	if err = f.file.Sync(); err == nil {
+	err = f.file.Sync()
+	if err == nil {
 		err = f.file.Close()
 	}
 	if err == nil {
