@@ -44,6 +44,7 @@ func TestDisassemblyComputesThePortableBits(t *testing.T) {
 			}
 			checkSpecialValues(t, want, got)
 			checkDistantRows(t, want, got)
+			checkCarries(t, want, got, 12)
 		})
 	}
 }
@@ -81,13 +82,14 @@ func (d *disassembler) Compile(p *ir.Program) (target.Kernel, error) {
 			if part := slices.Index(layout.Entries[:], int(address)); part >= 0 {
 				l.starts[part] = len(l.code)
 			}
-			l.code = append(l.code, parseInstruction(instruction))
+			l.code = append(l.code, parseInstruction(int(address), instruction))
 		}
 	}
 	return newKernel(d.device, p, l), nil
 }
 
 type instruction struct {
+	address  int
 	mnemonic string
 	operands []operand
 }
@@ -106,7 +108,8 @@ var (
 )
 
 // parseInstruction names every view of a vector register v0, v1, …. A mask becomes the second operand.
-func parseInstruction(text string) (in instruction) {
+func parseInstruction(address int, text string) (in instruction) {
+	in.address = address
 	text, _, _ = strings.Cut(strings.TrimPrefix(text, "{evex} "), "//")
 	text = offsetPattern.ReplaceAllString(text, "$1+")
 	in.mnemonic = strings.Fields(text)[0]
@@ -153,8 +156,22 @@ func (l *listing) run(f *frame, s span) {
 		for j, b := range f.buffers {
 			l.pointers[l.bases[3+j]] = pointer{b.data, b.at + round*b.stride + lane}
 		}
-		for at := l.starts[s.part]; l.code[at].mnemonic != "ret"; at++ {
-			l.execute(l.code[at])
+		l.pass(l.starts[s.part])
+	}
+}
+
+func (l *listing) pass(at int) {
+	var zeroFlag bool
+	for ; l.code[at].mnemonic != "ret"; at++ {
+		switch in := l.code[at]; in.mnemonic {
+		case "vtestpd", "kortestb": // of a register with itself
+			zeroFlag = in.operands[0] == in.operands[1] && !slices.ContainsFunc(l.vectors[in.operands[0].register], math.Signbit)
+		case "je":
+			for zeroFlag && l.code[at+1].address != in.operands[0].number {
+				at++
+			}
+		default:
+			l.execute(in)
 		}
 	}
 }

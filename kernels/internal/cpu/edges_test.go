@@ -3,6 +3,7 @@ package cpu
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
@@ -10,10 +11,11 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/target"
 )
 
-func TestSpecialValuesAndDistantRows(t *testing.T) {
+func TestSpecialValuesDistantRowsAndCarries(t *testing.T) {
 	for _, backend := range Backends() {
 		checkSpecialValues(t, open(t, Portable, 1), open(t, backend, 1))
 		checkDistantRows(t, open(t, Portable, 1), open(t, backend, 1))
+		checkCarries(t, open(t, Portable, 1), open(t, backend, 1), 100)
 	}
 }
 
@@ -52,6 +54,43 @@ func checkDistantRows(t *testing.T, want, got target.Device) {
 		}
 		return results
 	})
+}
+
+// checkCarries runs loops that are all carries: they copy each other in chains and circles, or latch on a few masks.
+func checkCarries(t *testing.T, want, got target.Device, trials int) {
+	rng := rand.New(rand.NewPCG(7, 8))
+	pick := func(values []ir.Value) ir.Value { return values[rng.IntN(len(values))] }
+	for range trials {
+		b := &ir.Builder{}
+		constants := append(b.Params(2), b.Load(b.Bind(ir.Binding{}), 0, 4)...)
+		rows := b.Load(b.Bind(ir.Binding{StepRows: 4}), 0, 4)
+		carried := make([]ir.Value, 1+rng.IntN(150))
+		for i := range carried {
+			carried[i] = b.Carry(pick(constants))
+		}
+		read := carried[:1+len(carried)/4]
+		values := slices.Concat(constants, rows, read)
+		for range len(carried) {
+			values = append(values, b.Add(pick(values), pick(values)))
+		}
+		masks := make([]ir.Value, 1+rng.IntN(10))
+		for i := range masks {
+			masks[i] = b.Less(b.Const(2*rng.Float64()), pick(values))
+		}
+		out := b.Bind(ir.Binding{CandidateRows: len(carried)})
+		for i, c := range carried {
+			next := b.Select(pick(masks), pick(values), c)
+			if i < len(read) {
+				next = pick([]ir.Value{next, pick(read), pick(read), pick(values)})
+			}
+			b.Store(out, i, b.Advance(c, next))
+		}
+		p, err := b.Finish("carries")
+		if err != nil {
+			t.Fatal(err)
+		}
+		kerneltest.Compare(t, want, got, p, rng, 1+rng.IntN(20))
+	}
 }
 
 // compareMaps wants the same bits, except that one NaN is as good as another.

@@ -5,7 +5,7 @@
 
 // func call(r *registers)
 //
-// Generated code is straight-line vector instructions and a RET. It changes no
+// Generated code is vector instructions, forward branches and a RET. It changes no
 // general register and uses no stack. The registers match amd64/encode.go.
 TEXT ·call(SB), NOSPLIT, $8-8
 	MOVQ r+0(FP), DI

@@ -50,6 +50,7 @@ var (
 const (
 	ret, int3        = 0xc3, 0xcc
 	vex2, vex3, evex = 0xc5, 0xc4, 0x62
+	escape           = 0x0f // starts a legacy opcode of two bytes
 	cacheLine        = 64
 	modDisp8         = 1 << 6
 	modDisp32        = 2 << 6
@@ -91,7 +92,7 @@ func (e *assembler) Store(to codegen.Operand, from codegen.Register) {
 
 // Prefetch writes PREFETCHT0, which has a legacy encoding: 0F 18 /1.
 func (e *assembler) Prefetch(line codegen.Operand) {
-	const rexB, escape, code, extension = 0x41, 0x0f, 0x18, 1
+	const rexB, code, extension = 0x41, 0x18, 1
 	base := bases[line.Base]
 	if base >= 8 {
 		e.text = append(e.text, rexB)

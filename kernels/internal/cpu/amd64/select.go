@@ -102,14 +102,25 @@ func (e *assembler) compare(a *codegen.Allocator, s *codegen.Step, predicate byt
 }
 
 func (e *assembler) blend(a *codegen.Allocator, s *codegen.Step) {
-	condition := s.Args[0]
+	mask := e.condition(a, s.Args[0])
+	no, yes := a.InRegister(s.Args[2]), a.Anywhere(s.Args[1])
+	e.merge(a.Define(s), mask, yes, no)
+}
+
+// condition returns the register that merge needs: one of the masks on AVX-512, and else a vector.
+func (e *assembler) condition(a *codegen.Allocator, v codegen.Virtual) codegen.Register {
+	if e.evex {
+		return e.inMask(a, v)
+	}
+	return a.InRegister(v)
+}
+
+func (e *assembler) merge(result, mask codegen.Register, yes codegen.Operand, no codegen.Register) {
 	if !e.evex {
-		mask, no, yes := a.InRegister(condition), a.InRegister(s.Args[2]), a.Anywhere(s.Args[1])
-		e.arithmetic(vblendvpd, a.Define(s), no, yes, byte(mask)<<4)
+		e.arithmetic(vblendvpd, result, no, yes, byte(mask)<<4)
 		return
 	}
 	masked := vblendmpd
-	masked.mask = byte(e.inMask(a, condition))
-	no, yes := a.InRegister(s.Args[2]), a.Anywhere(s.Args[1])
-	e.arithmetic(masked, a.Define(s), no, yes)
+	masked.mask = byte(mask)
+	e.arithmetic(masked, result, no, yes)
 }

@@ -26,6 +26,7 @@ type Allocator struct {
 	slots     int32
 	now       int32 // the current step
 	trace     *trace
+	latches   []Latch // of the current group
 }
 
 type placement struct {
@@ -79,17 +80,19 @@ func (a *Allocator) step(s *Step, nextUses *[3]int32) {
 			a.locked |= 1 << uint8(a.values[arg].register)
 		}
 	}
-	if s.Op == ir.OpStore {
+	switch s.Op {
+	case opLatch:
+		a.latch(s)
+		return
+	case ir.OpStore:
 		a.assembler.Store(s.destination, a.InRegister(s.Args[0]))
 		a.trace.write(s.Args[0], s.destination)
-	} else {
+	default:
 		a.assembler.Compute(a, s)
 		a.trace.compute(s)
 	}
 	for _, arg := range operands {
-		if a.Dead(arg) {
-			a.release(arg)
-		}
+		a.releaseIfDead(arg)
 	}
 }
 
@@ -111,7 +114,10 @@ func (a *Allocator) vacate(v Virtual) {
 	p.register = noRegister
 }
 
-func (a *Allocator) release(v Virtual) {
+func (a *Allocator) releaseIfDead(v Virtual) {
+	if !a.Dead(v) {
+		return
+	}
 	if a.Resident(v) {
 		a.vacate(v)
 	}

@@ -7,6 +7,7 @@ type fact struct {
 	outlives   bool // a later part reads it, so it must be left in memory
 	readInLoop bool // the loop reads it
 	isMask     bool // its bits are all equal
+	isLatch    bool // it is a latch's next value
 	isData     bool // something reads it other than a select as its condition
 }
 

@@ -55,6 +55,9 @@ type compiler struct {
 // Compile returns machine code for the program.
 func Compile(p *ir.Program, t Target, effort Effort) (text []byte, layout Layout) {
 	c := &compiler{program: p, target: t, hot: HotPart(p), facts: analyse(p)}
+	if _, ok := t.NewAssembler().(Latcher); ok {
+		markLatches(p, c.facts)
+	}
 	c.table = newTable(p, t, c.facts)
 	choose := c.guess
 	if effort == Tuned {

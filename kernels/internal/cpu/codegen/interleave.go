@@ -83,39 +83,31 @@ func (w *interleaver) virtual(v ir.Value, vector int) Virtual {
 	return Virtual(int(v)*w.vectors + vector)
 }
 
-// carryWrite is a pending update of a carry.
-type carryWrite struct {
-	carry int
-	value ir.Value
-	after int32 // this many values of the order
-}
-
 // steps returns the steps of a part whose values come in that order.
 func (w *interleaver) steps(part Part, order []ir.Value) []Step {
 	p := w.program
 	steps := make([]Step, 0, (len(order)+len(p.Carries)+p.Sums)*w.vectors)
-	place := make([]int32, len(p.Code)) // in the order, from 1
+	position := make([]int32, len(p.Code)) // in the order, from 1
 	for i, v := range order {
-		place[v] = int32(i + 1)
+		position[v] = int32(i + 1)
 	}
 	var writes []carryWrite
 	switch part {
 	case Before:
 		steps = w.gather(steps)
 		for i, c := range p.Carries {
-			writes = append(writes, carryWrite{carry: i, value: c.Initial, after: place[c.Initial]})
+			writes = append(writes, carryWrite{carry: i, value: c.Initial, after: position[c.Initial]})
 		}
 	case Body:
-		steps, writes = w.planCarries(steps, place)
+		steps, writes = w.planCarries(steps, position)
 	}
 	slices.SortStableFunc(writes, func(a, b carryWrite) int { return cmp.Compare(a.after, b.after) })
 	for done := range len(order) + 1 {
-		for ; len(writes) > 0 && int(writes[0].after) == done; writes = writes[1:] {
-			for vector := range w.vectors {
-				steps = append(steps, store(w.virtual(writes[0].value, vector), w.carry(writes[0].carry, vector)))
-			}
+		for len(writes) > 0 && int(writes[0].after) == done {
+			steps = w.write(steps, writes[0])
+			writes = writes[1:]
 		}
-		if done < len(order) {
+		if done < len(order) && !w.facts[order[done]].isLatch {
 			steps = w.repeat(steps, order[done], p.Code[order[done]])
 		}
 	}
@@ -137,29 +129,6 @@ func (w *interleaver) gather(steps []Step) []Step {
 
 func store(v Virtual, destination Operand) Step {
 	return Step{Op: ir.OpStore, Args: [3]Virtual{v}, destination: destination}
-}
-
-// planCarries overwrites each carry as soon as its next value exists and its
-// old one has been read for the last time.
-func (w *interleaver) planCarries(steps []Step, place []int32) (_ []Step, writes []carryWrite) {
-	p := w.program
-	lastRead := make([]int32, len(p.Carries))
-	for v := p.Body; v < p.After; v++ {
-		for _, arg := range p.Code[v].Operands() {
-			if in := &p.Code[arg]; in.Op == ir.OpCarry {
-				lastRead[in.Imm] = max(lastRead[in.Imm], place[v])
-			}
-		}
-	}
-	for i, c := range p.Carries {
-		write := carryWrite{carry: i, value: c.Next, after: max(place[c.Next], lastRead[i])}
-		if p.Code[c.Next].Op == ir.OpCarry { // its home may be overwritten first
-			write.value = w.savedNext(i)
-			steps = w.repeat(steps, write.value, ir.Instr{Op: ir.OpOr, Args: [3]ir.Value{c.Next, c.Next}})
-		}
-		writes = append(writes, write)
-	}
-	return steps, writes
 }
 
 // cheaper turns 2·x into x + x, which has the same bits, needs no constant and leaves the multipliers free.

@@ -1,4 +1,4 @@
-// Package codegen turns a program into straight runs of vector instructions, one for each part.
+// Package codegen turns a program into runs of vector instructions, one for each part.
 // It holds what all instruction sets share: it schedules a part, interleaves copies of it for
 // several vectors of tasks, and allocates registers. An Assembler selects and encodes the instructions.
 package codegen
@@ -80,7 +80,16 @@ type Step struct {
 	OnlyCondition bool
 	Result        Virtual
 	Args          [3]Virtual
-	destination   Operand // of an OpStore
+	destination   Operand // of an OpStore or an opLatch
+	endsGroup     bool    // of latches
 }
 
-func (s *Step) operands() []Virtual { return s.Args[:s.Op.Arity()] }
+// opLatch stores its second operand where its first is set.
+const opLatch = ir.OpSymbol + 1
+
+func (s *Step) operands() []Virtual {
+	if s.Op == opLatch {
+		return s.Args[:2]
+	}
+	return s.Args[:s.Op.Arity()]
+}

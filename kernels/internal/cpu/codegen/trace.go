@@ -69,3 +69,10 @@ func (t *trace) duplicate() {
 		t.add(operation{unit: renamer})
 	}
 }
+
+// skipped counts instructions that seldom run, and yet take room in the cache.
+func (t *trace) skipped(instructions int) {
+	if t != nil {
+		t.instructions += instructions
+	}
+}
