@@ -161,7 +161,7 @@ func (w workspace) checkSteppers(got results) {
 	for id, method := range w.methods {
 		for problem := range problems {
 			key := id + " " + problem + " "
-			if first := got[key+"fixed"]; method.Memory != nil && !(slices.Equal(got[key+"reset"], first) && slices.Equal(got[key+"changed"], first)) {
+			if first := got[key+"fixed"]; method.Memory != nil && (!slices.Equal(got[key+"reset"], first) || !slices.Equal(got[key+"changed"], first)) {
 				w.Errorf("%sremembers an earlier run", key)
 			}
 		}
