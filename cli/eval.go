@@ -52,7 +52,8 @@ func (c *console) runEval(ctx *cli.Context) error {
 	}
 	methods := make([]*tableau.Tableau, len(names))
 	for i, name := range names {
-		if methods[i], err = tableau.Load(name); err != nil {
+		methods[i], err = tableau.Load(name)
+		if err != nil {
 			return err
 		}
 	}

@@ -41,7 +41,8 @@ func cheapest(point Point, rivals []Curve) Cost {
 	}
 	for _, rival := range rivals {
 		evaluations, reached := rival.evaluationsFor(point.Error)
-		if most = max(most, evaluations); reached && (cost.Rival == "" || evaluations < cost.RivalEvaluations) {
+		most = max(most, evaluations)
+		if reached && (cost.Rival == "" || evaluations < cost.RivalEvaluations) {
 			cost.Rival, cost.RivalEvaluations = rival.Name, evaluations
 		}
 	}
@@ -99,7 +100,8 @@ func (v *AdaptiveVerdict) judge(smallest, largest float64) {
 			costs = append(costs, cheapest(point, v.Curves[i:i+1]))
 		}
 		if part := saved(costs); part < v.EvaluationsSaved {
-			if v.EvaluationsSaved = part; part < 0 {
+			v.EvaluationsSaved = part
+			if part < 0 {
 				v.Winner = v.Curves[i].Name
 			}
 		}

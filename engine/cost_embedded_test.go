@@ -71,7 +71,8 @@ func TestAdaptiveWinnerIsJudgedInsideTheStepRange(t *testing.T) {
 		rivals := []Curve{powerCurve("second", 1, 2), powerCurve("fourth", 6, 4)}
 		rivals[0].Points = append([]Point{{Evaluations: 1, Error: 1}}, rivals[0].Points...)
 		v := AdaptiveVerdict{Curves: append([]Curve{test.own}, rivals...)}
-		if v.judge(test.smallest, test.largest); v.Winner != test.winner || !(math.Abs(float64(v.EvaluationsSaved)-test.saved) < 1e-9) {
+		v.judge(test.smallest, test.largest)
+		if v.Winner != test.winner || !(math.Abs(float64(v.EvaluationsSaved)-test.saved) < 1e-9) {
 			t.Errorf("steps %g to %g: %s wins and the method saves %v, want %s and %v", test.smallest, test.largest, v.Winner, v.EvaluationsSaved, test.winner, test.saved)
 		}
 	}

@@ -152,6 +152,12 @@ func TestNoWinWhereTheErrorPassesTheSolution(t *testing.T) {
 	v, _ = misleading(t, "stiff20", 64, "step=[0.02, 0.25]")
 	wantSentence(t, v, "or above, where its errors are as large as the solutions")
 	lacksSentence(t, v, "to 0.25")
+
+	unstableOnATenth := load(t, "horizon = 1; step = 0.1; [parameters]; u = 'uniform(0, 1)'; [initial]; y = 1; [equations]; y = '-if(u < 0.9, 1, 25)*y'")
+	v = evaluate(t, unstableOnATenth, engine.EvalOptions{}, testbedtest.Classical(t, "heun2"))
+	if v.RelativeError > 0.01 || !strings.HasPrefix(v.Summary[0], "Do not use heun2") {
+		t.Errorf("the mean error is %v: %q", v.RelativeError, v.Summary)
+	}
 }
 
 func TestWinInTheMeanButNotInTheTail(t *testing.T) {
@@ -195,6 +201,7 @@ func TestAnyTableauIsJudgedAtItsTrueCost(t *testing.T) {
 	if v.Memory != 2 || v.Steps[0].Evaluations != 2*9+18*2 || v.Reference != "heun2" {
 		t.Errorf("memory %d and %v evaluations, against %s", v.Memory, v.Steps[0].Evaluations, v.Reference)
 	}
+	wantSentence(t, v, "2-stage method, for 1.35 times the evaluations of f.")
 	wantSentence(t, v, "it takes 54 evaluations of f in all, 18 of them to start")
 }
 
@@ -219,6 +226,15 @@ func TestEvaluationsSavedAreAgainstTheFullField(t *testing.T) {
 	v := evaluate(t, load(t, "linear", "a=2", "step=0.01"), engine.EvalOptions{Samples: 4}, testbedtest.Classical(t, "dopri5"))
 	if rival := testbedtest.Classical(t, v.Steps[0].Rival); rival.Analyze().ClassicalOrder < 7 || !near(1-v.EvaluationsSaved, float64(v.CostRatio), 0.02) || v.CostRatio < 3 {
 		t.Errorf("against %s it saves %v, and the cost ratio is %v", rival.Name, v.EvaluationsSaved, v.CostRatio)
+	}
+}
+
+func TestNoPublishedMethodBeatsTheFieldThatItIsIn(t *testing.T) {
+	for name, step := range map[string]string{"vern6": "0.1", "dop853": "0.125", "vern8": "0.05"} {
+		v := evaluate(t, load(t, "vanderpol", "step="+step), engine.EvalOptions{Samples: 64}, testbedtest.Classical(t, name))
+		if v.CostRatio < 0.95 || v.EvaluationsSaved > 0.05 {
+			t.Errorf("%s has the cost ratio %v, and saves %v", name, v.CostRatio, v.EvaluationsSaved)
+		}
 	}
 }
 

@@ -136,11 +136,23 @@ func (s story) accuracy() string {
 	case s.wins() && s.HeldOut == 0:
 		return fmt.Sprintf("At %s, %s it is %s as accurate as %s, %s.", s.span(), where, times(1/s.ratio), s.BestClassical, rank)
 	case s.wins():
-		return fmt.Sprintf("At %s, use %s: %s it is %s as accurate as %s, %s.", s.span(), s.Name, where, times(1/s.ratio), s.BestClassical, rank)
+		return fmt.Sprintf("At %s, use %s: %s it is %s as accurate as %s, %s%s.", s.span(), s.Name, where, times(1/s.ratio), s.BestClassical, rank, s.surcharge())
 	case s.loses():
 		return fmt.Sprintf("At %s, use %s, %s: %s, %s has %s its error.", s.span(), s.BestClassical, rank, where, s.Name, times(s.ratio))
 	}
 	return fmt.Sprintf("At %s, use %s, %s: %s, %s is not measurably better.", s.span(), s.BestClassical, rank, where, s.Name)
+}
+
+// surcharge owns up where a starter, or more stages than any rival has, makes equal steps an unequal match.
+func (s story) surcharge() string {
+	const notable = 1.1
+	cost := meanOver(s.sound, func(step StepVerdict) tableau.Number {
+		return tableau.Number(step.Evaluations * step.Step / s.Horizon / float64(s.best.Stages))
+	})
+	if cost < notable {
+		return ""
+	}
+	return fmt.Sprintf(", for %s the evaluations of f", times(cost))
 }
 
 func (s story) divergence(where string) string {
@@ -173,6 +185,9 @@ func (s story) price() string {
 		choice = "adaptive " + adaptiveRival
 	case fixed > 1+costTie || fixed >= 1-costTie && s.published == "":
 		choice = cmp.Or(fixedRival, choice)
+		if choice == s.published {
+			choice += " with longer steps"
+		}
 	}
 	subject := s.Name
 	if choice == s.Name {

@@ -55,6 +55,15 @@ func (g group) costFigure() page.Figure {
 	for i, s := range g.subjects {
 		c.Series = append(c.Series, g.line(s.label, chart.Subject(i), s.Curves[0], evaluations))
 	}
+	for _, s := range g.subjects {
+		line := chart.Series{Style: chart.Context().Markers()} // unseen: it only widens the axes to the cheapest rivals
+		for _, step := range s.Steps {
+			if step.Rival != "" {
+				line.Add(step.RivalEvaluations, float64(step.Error))
+			}
+		}
+		c.Series = append(c.Series, line)
+	}
 	c.Y.Least = c.Y.Most
 	for _, line := range c.Series {
 		for _, p := range line.Points {
@@ -73,7 +82,7 @@ func (g group) costFigure() page.Figure {
 	for i, name := range names {
 		c.Series = append(c.Series, costLine(name, chart.Rival(i), g.classical(name)))
 	}
-	others := "other published methods"
+	others := "other published"
 	for _, t := range slices.Concat(tableau.Catalogue(), tableau.Adams()) {
 		if !slices.Contains(names, t.Name) && !g.has(t) {
 			line := costLine(others, chart.Context(), g.classical(t.Name))

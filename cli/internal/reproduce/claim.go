@@ -95,8 +95,8 @@ func (e *Experiment) judge(says string, s study, by test) *Claim {
 	c.Search = by.describe(by.read(s.search))
 	for i, t := range s.paper {
 		if t.Diverged > 0 && !readings[i].met && c.Note == "" && slices.Contains(readings[i].values, math.Inf(1)) {
-			c.Note = fmt.Sprintf("Seed %s diverges on %d of %d trajectories, which makes its ratio infinite; RK3 diverges on %d.",
-				seedOf(t.tableau), t.Diverged, t.Tasks*len(t.Steps), t.ReferenceDiverged)
+			c.Note = fmt.Sprintf("One run diverges on %d of %d trajectories, which makes its ratio infinite; RK3 diverges on %d.",
+				t.Diverged, t.Tasks*len(t.Steps), t.ReferenceDiverged)
 		}
 	}
 	return c

@@ -56,7 +56,8 @@ func openLab(ctx context.Context, o engine.Options) (*lab, error) {
 
 // begin reports a piece of work, and whether to do it.
 func (l *lab) begin() bool {
-	if l.fail(l.ctx.Err()); l.err == nil {
+	l.fail(l.ctx.Err())
+	if l.err == nil {
 		l.tick()
 		l.pieces++
 	}

@@ -102,12 +102,15 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 			}
 		}
 		found := &Experiment{Name: e.name, Title: e.title, Source: e.source}
-		if l.pieces = 0; l.begin() {
-			if e.run(l, found); l.err != nil {
+		l.pieces = 0
+		if l.begin() {
+			e.run(l, found)
+			if l.err != nil {
 				l.err = fmt.Errorf("experiment %s: %w", e.name, l.err)
 			}
 		}
-		if done += e.seconds; l.err != nil {
+		done += e.seconds
+		if l.err != nil {
 			r.Unfinished = append(r.Unfinished, e.name)
 			continue
 		}
@@ -126,7 +129,8 @@ func Run(ctx context.Context, o Options) (*Result, error) {
 func (r *Result) add(e *Experiment) {
 	r.Experiments = append(r.Experiments, e)
 	for _, c := range e.Claims {
-		if r.Claims++; c.Held {
+		r.Claims++
+		if c.Held {
 			r.Held++
 		}
 	}

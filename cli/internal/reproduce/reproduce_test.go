@@ -49,7 +49,8 @@ func TestCriteriaOnMethodsWithKnownProperties(t *testing.T) {
 	dimensions = dimensions[:2]
 	for _, e := range experiments {
 		found := &Experiment{Name: e.name}
-		if e.run(l, found); l.err != nil {
+		e.run(l, found)
+		if l.err != nil {
 			t.Fatalf("%s: %v", e.name, l.err)
 		}
 		r.add(found)
@@ -79,7 +80,8 @@ func TestCriteriaOnMethodsWithKnownProperties(t *testing.T) {
 				if !strings.Contains(c.Says, says) {
 					continue
 				}
-				if matches++; c.Held != want.held || !strings.HasPrefix(strings.Replace(c.Measured, "slope 2.9", "slope 3", 1), want.measured) {
+				matches++
+				if c.Held != want.held || !strings.HasPrefix(strings.Replace(c.Measured, "slope 2.9", "slope 3", 1), want.measured) {
 					t.Errorf("%s Got %s with %q, want %+v", c.Says, c.Verdict(), c.Measured, want)
 				}
 			}
@@ -145,7 +147,8 @@ func TestAnInterruptionStopsEveryExperiment(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		folder, calls := t.TempDir(), 0
 		r, err := Run(ctx, Options{Options: testOptions, Only: []string{name}, Folder: folder, Progress: func(engine.Progress) {
-			if calls++; calls == 2 {
+			calls++
+			if calls == 2 {
 				cancel()
 			}
 		}})

@@ -49,7 +49,8 @@ func tableaux(l *lab, e *Experiment) {
 	var studies []study
 	for _, name := range slices.Concat(scalarFamilies, oscillatorFamilies) {
 		s := l.study(threeStages(name), name)
-		if studies = append(studies, s); l.err != nil {
+		studies = append(studies, s)
+		if l.err != nil {
 			return
 		}
 		for i, t := range append(slices.Clone(s.paper), s.search) {

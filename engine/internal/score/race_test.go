@@ -1,10 +1,12 @@
 package score
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"testing"
 
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/solve"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
@@ -73,6 +75,51 @@ func TestCheapestAgreesWithTryingEverything(t *testing.T) {
 		got := r.Cheapest(goal)
 		if got.Evaluations != float64(want) || (got.Method == nil) != (want == most) {
 			t.Errorf("%g: %v evaluations in %d steps, want %d", goal.Error, got.Evaluations, got.Steps, want)
+		}
+	}
+}
+
+// On a long, smooth orbit one evaluation a step beats many stages.
+func TestAdamsMethodsRaceAndPayForTheirStart(t *testing.T) {
+	r := newRace(t, 1, "horizon = 50; step = 0.1; [initial]; x = 1; v = 0; [equations]; x = 'v'; v = '-x'")
+	rival := r.Match([]Goal{{Error: 1e-4, Most: 1e4, Admit: func(s scheme.Shape) bool { return s.Stages <= 4 }}})[0]
+	if rival.Method.Memory == nil {
+		t.Errorf("%s wins with %v evaluations", rival.Method.Name, rival.Evaluations)
+	}
+	if got := Evaluations(testbed.Pack(testbedtest.Classical(t, "abm4")), 2.5); got != 2*9+1 {
+		t.Errorf("two steps of vern7 and half a step of two stages cost %v", got)
+	}
+}
+
+// A pair's error on a decay is largest early on, and all but gone at the horizon.
+func TestAdaptiveErrorIsNearTheLargestAtAnyStep(t *testing.T) {
+	const rate = 10
+	p := testbedtest.New(t, "linear", fmt.Sprint("a=", rate), "y=1")
+	batch := p.Draw(familyfile.Test, 0, 1)
+	result := solve.NewPair(p, testbedtest.Classical(t, "tsit5"), true).Solve(batch, solve.Control{Relative: 1e-8, Absolute: 1e-14, MaxAttempts: 1000, MaxLog: pathValues})
+	times, states := result.Append(0, nil, nil)
+	want := 0.0
+	for i, time := range times {
+		want = max(want, math.Abs(states[i]-math.Exp(-rate*time)))
+	}
+	if got := errorsAtOwnSteps(batch, result)[0]; got < 0.8*want || got > 1.001*want {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestNoRivalIsGivenUpThatCouldJustReachTheGoal(t *testing.T) {
+	p := testbedtest.New(t, "vanderpol")
+	for _, shape := range []scheme.Shape{scheme.Plain(1), scheme.Plain(3), scheme.Plain(15), {Stages: 2, Memory: 4}} {
+		goal := Goal{Error: math.Pow10(-3 - shape.Stages/2 - shape.Memory), Most: 1e6, Admit: func(s scheme.Shape) bool { return s == shape }}
+		needs := func() float64 {
+			r := NewRace(p, familyfile.Test, 8)
+			defer r.Free()
+			return r.Match([]Goal{goal})[0].Evaluations
+		}
+		want := needs()
+		goal.Most = 1.02 * want
+		if got := needs(); got != want || want == 1e6 {
+			t.Errorf("%v needs %v evaluations, but %v when allowed a little more than that", shape, want, got)
 		}
 	}
 }

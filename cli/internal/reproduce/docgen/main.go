@@ -1,5 +1,5 @@
 // Docgen runs the whole reproduction, and rewrites the results in docs/paper.md
-// and the README's picture. Run it by go generate ./cli/internal/reproduce.
+// and the README's pictures. Run it by go generate ./cli/internal/reproduce.
 package main
 
 import (
@@ -16,6 +16,7 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/engine"
 	"github.com/rknn-gpu/rknn-gpu/family"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
+	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
 const begin, end = "<!-- generated: begin -->\n", "<!-- generated: end -->\n"
@@ -27,18 +28,35 @@ func main() {
 		log.Fatal("usage: docgen DOCS-FOLDER")
 	}
 	docs := os.Args[1]
-	if err := errors.Join(picture(filepath.Join(docs, "images", "error.svg")), results(filepath.Join(docs, "paper.md"))); err != nil {
+	images := filepath.Join(docs, "images")
+	err := errors.Join(errorPicture(filepath.Join(images, "error.svg")), costPicture(filepath.Join(images, "cost.svg")), results(filepath.Join(docs, "paper.md")))
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
-// picture shows what train gives with no flags.
-func picture(path string) error {
+func trainOnVanDerPol(s tableau.Settings) (*engine.Result, error) {
 	f, err := family.Load("vanderpol")
+	if err != nil {
+		return nil, err
+	}
+	return engine.Train(context.Background(), f, engine.TrainOptions{Options: options, Settings: s})
+}
+
+// costPicture shows what train gives for an error of 1e-6.
+func costPicture(path string) error {
+	r, err := trainOnVanDerPol(tableau.Settings{Error: 1e-6})
 	if err != nil {
 		return err
 	}
-	r, err := engine.Train(context.Background(), f, engine.TrainOptions{Options: options})
+	title := fmt.Sprintf("At equal mean error, %.0f%% fewer evaluations than any published fixed-step method", 100*r.Verdict.EvaluationsSaved)
+	subtitle := fmt.Sprintf("Van der Pol oscillator, train --error 1e-6, geometric mean over %d tasks that training never saw", r.Verdict.Tasks)
+	return textio.WriteFile(path, []byte(report.CostPoster(r.Tableau, r.Verdict, title, subtitle)))
+}
+
+// errorPicture shows what train gives with no flags.
+func errorPicture(path string) error {
+	r, err := trainOnVanDerPol(tableau.Settings{})
 	if err != nil {
 		return err
 	}
@@ -70,7 +88,7 @@ func results(path string) error {
 
 func markdown(r *reproduce.Result) string {
 	var out strings.Builder
-	fmt.Fprintf(&out, "\n**%s** The run took %.0f s on `%s`.\n\n", r.Summary(), r.Seconds, r.Device)
+	fmt.Fprintf(&out, "\n**%s**\n\n", r.Summary())
 	for _, e := range r.Experiments {
 		fmt.Fprintf(&out, "### %s\n\n`--only %s`, from %s.\n\n", e.Title, e.Name, e.Source)
 		out.WriteString("| The paper's claim | Criterion | Measured | Verdict | Default search |\n| --- | --- | --- | --- | --- |\n")
@@ -80,7 +98,8 @@ func markdown(r *reproduce.Result) string {
 				measured += ". " + c.Note
 			}
 			if !c.Held {
-				if verdict = "**" + verdict + "**"; c.Tally() != "" {
+				verdict = "**" + verdict + "**"
+				if c.Tally() != "" {
 					verdict += ": " + c.Tally()
 				}
 			}
