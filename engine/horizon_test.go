@@ -49,6 +49,7 @@ func TestALongHorizonIsCutAndSampledBeyond(t *testing.T) {
 func TestLimitsAreCheckedBeforeTheWork(t *testing.T) {
 	const bodies = `horizon = 1; step = 0.1; [initial]; "x[i = 1:100]" = "i"; [equations]; "x[i = 1:100]" = "sum(j = 1:100, sin(x[j] - x[i]))"`
 	for source, want := range map[string]string{
+		strings.Replace(bodies, "sin(x[j] - x[i])", "abs(x[j] - x[i]) + max(x[j], x[i] + 1)", 1): `above the limit of 2500000`,
 		bodies: `above the limit of 2500000 .* shrink the equations to \d\d% of their \d+ operations`,
 		strings.Replace(longOscillator, `"-y"`, `"-y + sqrt(900 - t)"`, 1): `leaves the domain .* at t = 900, before the horizon 1000 `,
 		strings.Replace(longOscillator, "0.001", "[0.001, 500]", 1):        `narrow the range to a factor of 250000`,

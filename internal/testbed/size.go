@@ -1,6 +1,8 @@
 package testbed
 
 import (
+	"math"
+
 	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
@@ -13,6 +15,9 @@ const (
 	MaxSeriesOperations = 2_500_000
 	// dearestNode is more than the series of any one node takes: a general power's is about a thousand operations.
 	dearestNode = 2000
+	// Beside the series itself, a substep takes about this much for each state and each switch, and
+	// a general power this much more once it is written out as arithmetic.
+	stateOperations, switchOperations, powerOperations = 200, 150, 600
 	// probedOrder is the first at which a series' length grows steadily, as a quadratic in the order.
 	probedOrder = 4
 )
@@ -20,10 +25,11 @@ const (
 // CheckSize reports at once whether the equations are too large for their true solution to be compiled.
 func (p *Testbed) CheckSize() error {
 	nodes := len(p.System.Nodes)
-	if p.mostSeriesOperations() <= MaxSeriesOperations {
+	beside := p.operationsBeside()
+	if beside+p.mostSeriesOperations() <= MaxSeriesOperations {
 		return nil
 	}
-	operations := p.seriesOperations()
+	operations := beside + p.seriesOperations()
 	if operations <= MaxSeriesOperations {
 		return nil
 	}
@@ -31,6 +37,16 @@ func (p *Testbed) CheckSize() error {
 	return fault.Inputf("%s: the series of the true solution takes about %d operations, above the limit of %d for training and judging; "+
 		"shrink the equations to %.0f%% of their %d operations (about %d states, if each has the same terms)",
 		p.Family.Name(), operations, MaxSeriesOperations, 100*share, nodes, int(share*float64(p.Dimension())))
+}
+
+func (p *Testbed) operationsBeside() int {
+	operations := stateOperations*p.Dimension() + switchOperations*(len(p.switches.InTime)+len(p.switches.OnState))
+	for _, n := range p.System.Nodes {
+		if exponent := p.System.Nodes[n.B]; n.Op == ode.Pow && (exponent.Op != ode.Const || math.Mod(exponent.Value, 0.5) != 0) {
+			operations += powerOperations
+		}
+	}
+	return operations
 }
 
 // mostSeriesOperations is a quick bound. A sum, or a product with a fixed value, takes one operation for each term.
