@@ -72,7 +72,8 @@ func TestTruthThroughSwitchesAndPulses(t *testing.T) {
 		{"relay", fmt.Sprintf(states, 20.0, "v", "-a*sign(y)"), 3e-14, func(a, y, t float64) float64 {
 			quarter := math.Sqrt(2 * y / a)
 			halves := math.Round(t / (2 * quarter))
-			return math.Pow(-1, halves) * (y - a*math.Pow(t-2*quarter*halves, 2)/2)
+			since := t - 2*quarter*halves
+			return math.Pow(-1, halves) * (y - a*since*since/2)
 		}},
 		{"leaving a switch", fmt.Sprintf(states, 4.0, "v", "a - 0.5*sign(v)"), 1e-15, func(a, y, t float64) float64 { return y + (a-0.5)*t*t/2 }},
 		{"leaving a corner slowly", fmt.Sprintf(states, 4.0, "max(0, v)", "a*(1 - cos(t))"), 1e-15, func(a, y, t float64) float64 { return y + a*(t*t/2+math.Cos(t)-1) }},
