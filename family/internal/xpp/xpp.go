@@ -215,10 +215,10 @@ func (r *reader) readFormulas() error {
 		if err != nil {
 			return err
 		}
-		switch {
-		case s.Role == model.State:
+		switch s.Role {
+		case model.State:
 			s.Slope = f
-		case s.Role == model.Output:
+		case model.Output:
 			r.defineAuxiliary(s, f)
 		default:
 			s.Value = f
