@@ -153,6 +153,10 @@ func TestStiffnessIsToldByDegree(t *testing.T) {
 	if fast := mustImport(t, "m.ode", "x'=300*y\ny'=-300*x\ninit x=1\n@ total=10\n", family.ImportOptions{}); fast.Stiff {
 		t.Errorf("a fast oscillation is called stiff: %q", fast.Notes)
 	}
+	const relay = "x'=y\ny'=-sign(x)\ninit x=1\n@ total=300\n"
+	if _, largest := mustImport(t, "m.ode", relay, family.ImportOptions{}).Family.Steps(); largest < 1e-3 {
+		t.Errorf("jumps pass for a fast rate: the largest step is %g", largest)
+	}
 	stiff := mustImport(t, "m.ode", "x'=-2000*(x-y)\ny'=-y\ninit x=1,y=1\n@ total=10,dt=0.1\n", family.ImportOptions{})
 	wantNote(t, stiff, "is stiff: its fastest rate, 2e+03")
 	wantNote(t, stiff, "own step, 0.1, is too long")

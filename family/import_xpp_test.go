@@ -77,15 +77,14 @@ init v[1..2]=7
 }
 
 const networks = `table w % 6 0 10 t^2
-f(a,b)=a-b
 special ring=conv(periodic,3,1,w,u0)
 special mirror=conv(even,3,1,w,u0)
-special open=fconv(0,3,1,w,u0,u0,f)
+special open=conv(0,3,1,w,u0)
 special m=mmult(3,2,w,u0)
 u[0..2]'=ring([j])
 u[0..2](0)=10^[j]
 aux a=mirror(2)
-aux b=open(1)+open(2)
+aux b=open(0)+open(2)
 aux c=m(1)
 aux between=w(3)
 aux beyond=w(-1)
@@ -94,7 +93,7 @@ aux beyond=w(-1)
 func TestXPPAUTsTablesAndNetworks(t *testing.T) {
 	// The table holds 0, 4, 16, 36, 64 and 100.
 	wantColumns(t, mustImport(t, "m.ode", networks, unit), 0, map[string]float64{
-		"u0'": 164, "u2'": 416, "a": 560, "b": 16 * 90, "c": 36 + 640 + 10000, "between": 10, "beyond": -2,
+		"u0'": 164, "u2'": 416, "a": 560, "b": 164 + 400, "c": 36 + 640 + 10000, "between": 10, "beyond": -2,
 	})
 }
 

@@ -2,7 +2,6 @@ package trial
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -22,15 +21,6 @@ const (
 
 	// The step controller of Hairer, Nørsett and Wanner, for an estimate of order 4.
 	safety, leastFactor, mostFactor, errorExponent = 0.9, 0.2, 5.0, -1.0 / 5
-
-	// probeEvery steps the fastest rate is measured, which adds about 5% to the work.
-	probeEvery, probeIterations = 32, 10
-	// Dormand–Prince is stable to h·rate = 3.3. Accuracy alone would keep that product far below this.
-	atStabilityLimit = 2.0
-	// No stable step meets a product this large. It comes from a jump in f, which the measurement has crossed.
-	beyondStability = 20
-	// A chain of states that start at 0 grows as powers of t, and shows a rate of up to this over t, which is no eigenvalue.
-	longestChain = 30
 )
 
 // path is one task's solution by adaptive Dormand–Prince, as far as it has got.
@@ -114,52 +104,3 @@ func (p *path) excess(h float64) (worst float64) {
 	}
 	return worst
 }
-
-// probe measures the spectral radius of ∂f/∂y by power iteration on differences of f, with each state over its size.
-// A complex pair makes the growth swing, so it takes the geometric mean of the later half.
-func (p *path) probe(h float64) {
-	const nudge = 1e-7 // near the square root of the rounding error
-	if p.direction == nil {
-		p.direction = make([]float64, len(p.y))
-		random := rand.New(rand.NewPCG(1, 1))
-		for i := range p.direction {
-			p.direction[i] = random.NormFloat64()
-		}
-	}
-	// A state far below its peak may be where f is steepest, as in √y. Far smaller nudges would drown in rounding.
-	const leastSize = 1e-6
-	size := func(i int) float64 { return max(math.Abs(p.y[i]), leastSize*p.peaks[i]) }
-	v, slope, logGrowth := p.direction, p.next, 0.0
-	for iteration := range probeIterations {
-		floats.Scale(1/floats.Norm(v, 2), v)
-		for i := range v {
-			p.stage[i] = p.y[i] + nudge*size(i)*v[i]
-		}
-		p.slope(p.t, p.stage, slope)
-		for i := range v {
-			v[i] = 0
-			if p.peaks[i] > 0 {
-				v[i] = (slope[i] - p.slopes[0][i]) / (nudge * size(i))
-			}
-		}
-		growth := floats.Norm(v, 2)
-		if growth == 0 || !finite(v) {
-			p.direction = nil
-			return
-		}
-		if iteration >= probeIterations/2 {
-			logGrowth += math.Log(growth) / (probeIterations / 2)
-		}
-	}
-	rate := math.Exp(logGrowth)
-	p.probes++
-	if rate*p.t > longestChain && h*rate < beyondStability {
-		p.rate = max(p.rate, rate)
-		if h*rate > atStabilityLimit {
-			p.limited++
-		}
-	}
-}
-
-// stiff reports whether stability, not accuracy, set most of the steps.
-func (p *path) stiff() bool { return 2*p.limited > p.probes }

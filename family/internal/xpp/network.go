@@ -15,19 +15,17 @@ import (
 //
 //	conv(ends, n, reach, w, u)     z(i) = Σⱼ w[reach + j]·u[i + j]     j = −reach … reach
 //	mmult(width, n, w, u)          z(i) = Σⱼ w[width·i + j]·u[j]       j = 0 … width − 1
-//
-// fconv and fmmult take two more arguments, u again and f, and have f(u[k], u[i]) in place of u[k].
 type network struct {
 	line
-	name, ends  string // ends is "" for a matrix
-	size, reach int    // for a matrix, reach is its width
-	names       []string
-	elements    map[int]*model.Symbol
+	name, ends     string // ends is "" for a matrix
+	size, reach    int    // for a matrix, reach is its width
+	weights, input string
+	elements       map[int]*model.Symbol
 }
 
 var (
-	convolution = regexp.MustCompile(`^(\w+)=(f?)conv\(([ez0p])\w*,(\d{1,6}),(\d{1,6}),([\w,]+)\)$`)
-	product     = regexp.MustCompile(`^(\w+)=(f?)mmult\(()(\d{1,6}),(\d{1,6}),([\w,]+)\)$`)
+	convolution = regexp.MustCompile(`^(\w+)=conv\(([ez0p])\w*,(\d{1,6}),(\d{1,6}),(\w+),(\w+)\)$`)
+	product     = regexp.MustCompile(`^(\w+)=mmult\(()(\d{1,6}),(\d{1,6}),(\w+),(\w+)\)$`)
 )
 
 func (r *reader) declareNetwork(l line, text string) error {
@@ -36,15 +34,12 @@ func (r *reader) declareNetwork(l line, text string) error {
 	if parts == nil {
 		parts = product.FindStringSubmatch(compact)
 	}
-	if parts == nil || strings.Count(parts[6], ",") != 1+2*len(parts[2]) {
-		return r.Errorf(l.number, "special %s cannot be imported, as it is no conv, fconv, mmult or fmmult; write it with sum and shift", textio.Shorten(text))
+	if parts == nil {
+		return r.Errorf(l.number, "special %s cannot be imported, as it is no conv or mmult; write it with sum and shift", textio.Shorten(text))
 	}
-	n := &network{line: l, name: parts[1], ends: parts[3], names: strings.Split(parts[6], ","), elements: map[int]*model.Symbol{}}
-	if len(n.names) > 2 && n.names[1] != n.names[2] {
-		return r.Errorf(l.number, "special %s reads two different arrays, whose order XPPAUT's manual and program disagree on; write it with sum and shift", n.name)
-	}
-	n.size, _ = strconv.Atoi(parts[4])
-	n.reach, _ = strconv.Atoi(parts[5])
+	n := &network{line: l, name: parts[1], ends: parts[2], weights: parts[5], input: parts[6], elements: map[int]*model.Symbol{}}
+	n.size, _ = strconv.Atoi(parts[3])
+	n.reach, _ = strconv.Atoi(parts[4])
 	if n.ends == "" {
 		n.size, n.reach = n.reach, n.size
 	}
@@ -67,12 +62,12 @@ func (p *parser) element(n *network, i int) *model.Formula {
 }
 
 func (p *parser) weightedSum(n *network, i int) *model.Formula {
-	weights, count, first := p.tables[p.symbols[n.names[0]]], 2*n.reach+1, 0
+	weights, count, first := p.tables[p.symbols[n.weights]], 2*n.reach+1, 0
 	if n.ends == "" {
 		count, first = n.reach, n.reach*i
 	}
 	if weights == nil || first+count > weights.points {
-		return p.failf("%s needs %s to be a table of at least %d points; correct line %d", n.name, n.names[0], first+count, n.number)
+		return p.failf("%s needs %s to be a table of at least %d points; correct line %d", n.name, n.weights, first+count, n.number)
 	}
 	p.terms += count
 	if p.terms > model.MaxParts {
@@ -81,7 +76,7 @@ func (p *parser) weightedSum(n *network, i int) *model.Formula {
 	var terms []*model.Formula
 	for j := range count {
 		if k, inside := n.source(i, j); inside {
-			terms = append(terms, model.Infix(weights.sample(first+j), "*", p.input(n, i, k)))
+			terms = append(terms, model.Infix(weights.sample(first+j), "*", p.shifted(n.input, k)))
 		}
 	}
 	return model.Join("+", 0, terms...)
@@ -101,16 +96,4 @@ func (n *network) source(i, j int) (k int, inside bool) {
 		return min(k, max(mirrored, -mirrored)), k < 2*n.size
 	}
 	return k, k >= 0 && k < n.size
-}
-
-func (p *parser) input(n *network, i, k int) *model.Formula {
-	u := p.shifted(n.names[1], k)
-	if len(n.names) == 2 {
-		return u
-	}
-	f := p.symbols[n.names[3]]
-	if f == nil || len(f.Arguments) != 2 {
-		return p.failf("%s needs %s to be a function of two arguments; correct line %d", n.name, n.names[3], n.number)
-	}
-	return model.Invoke(f, u, p.shifted(n.names[2], i))
 }
