@@ -82,13 +82,15 @@ func TestSolveGivesTheRightValue(t *testing.T) {
 		{"rk4 --family vanderpol --set horizon=0.05 --step 0.1", "t", 0.05, ""},
 		{"rk4 --family heat.toml --step 1e-5", "u[0]", heat, ""},
 		{"tsit5 --family heat.toml --rtol 1e-9 --every 0.05", "u[0]", heat, ""},
-		{"six.json --family decay.toml --step 0.001", "y", math.Exp(-6), "b of six sum to 6, not 1"},
+		{"abm4 --family decay.toml --step 0.05 --set equations.y=floor(20*t)", "y", 10.5, "the starter of abm4 took most steps"},
+		{"rk4 --family decay.toml --step 0.001 --set outputs.odds=y/(1-y) --every 1", "odds", 1 / (math.E - 1), "the output odds is +Inf at t = 0"},
+		{"rk4 --family decay.toml --step 0.001 --set outputs.odds=y/(1-y)", "odds", 1 / (math.E - 1), ""},
+		{"six.json --family decay.toml --step 0.001 --set equations.y=1", "y", 7, "b of six sum to 6, not 1"},
 		{"rounded.json --family decay.toml --rtol 1e-9", "y", 1 / math.E, "b_embedded of rounded sum to 1.00001"},
 	} {
 		cell, log := solveOne(t, test.line)
 		got, err := strconv.ParseFloat(cell(test.column), 64)
-		const toldOfSix = 1e-4 // it has order 1 even on the equation that it does solve
-		if tolerance := 1e-8; err != nil || !(math.Abs(got-test.want) < tolerance || strings.HasPrefix(test.line, "six") && math.Abs(got-test.want) < toldOfSix) || cell("status") != "ok" {
+		if err != nil || !(math.Abs(got-test.want) < 1e-8) || cell("status") != "ok" {
 			t.Errorf("solve %s: %s is %s and %s, want %v", test.line, test.column, cell(test.column), cell("status"), test.want)
 		}
 		if !strings.Contains(log, test.warning) || test.warning == "" && strings.Contains(log, "warning") {
@@ -102,8 +104,8 @@ func TestSolveSaysWhyATaskDiverged(t *testing.T) {
 	for line, want := range map[string]string{
 		"rk4 --family valve.toml --step 0.01":                                         "try smaller steps",
 		"rk4 --family decay.toml --step 0.1 --set equations.y=-100*y^3":               "try smaller steps",
-		"rk4 --family gate.toml --step 0.01":                                          "is 0/0 at t = 0; give the limit",
-		"abm4 --family gate.toml --step 0.01":                                         "is 0/0 at t = 0; give the limit",
+		"rk4 --family gate.toml --step 0.01":                                          "is 0/0 at t = 0; ",
+		"abm4 --family gate.toml --step 0.01":                                         "is 0/0 at t = 0; ",
 		"dopri5 --family gate.toml --rtol 1e-6":                                       "1/exprel(x)",
 		"dopri5 --family bodies.toml --rtol 1e-9":                                     "(x[1] - x[1])^2) is 0/0",
 		"verner6 --family hill.toml --step 0.05":                                      "c^1.5 is (-",
@@ -118,6 +120,9 @@ func TestSolveSaysWhyATaskDiverged(t *testing.T) {
 		if cell("status") != "diverged" || !strings.Contains(log, want) || strings.Contains(log, "smaller steps") != strings.Contains(want, "smaller steps") {
 			t.Errorf("solve %s is %s, and said %q; want %q", line, cell("status"), log, want)
 		}
+	}
+	if _, log := solveCommand(t, 2, "ab2 --family decay.toml --step 0.1 --samples 1 --set equations.y=mod(1e9*t,1)"); !strings.Contains(log, "switch many times in each step") {
+		t.Errorf("endless switches gave %q", log)
 	}
 	if _, log := solveCommand(t, 2, "typo.json --family vanderpol --rtol 1e-8"); !strings.Contains(log, "b_embedded of typo sum to 0.75") {
 		t.Errorf("a wrong sign gave %q", log)

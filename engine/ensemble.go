@@ -27,6 +27,7 @@ type ensemble struct {
 	summary      SolveSummary
 	capped       float64 // steps
 	firstFailure string
+	emptyOutput  string // the first that had no value although its task did
 }
 
 func newEnsemble(p *testbed.Testbed, plan *solvePlan, emit func(*Solution) error) *ensemble {
@@ -131,23 +132,37 @@ func gather(to, from []float64, n int) {
 // observe fills in the solution's outputs.
 func (e *ensemble) observe(observer *ode.System) {
 	s, d := &e.solution, e.Dimension()
-	appendAt := func(outputs []float64, t float64, y []float64) []float64 {
-		e.nodes = observer.Values(e.nodes[:0], t, s.Parameters, y)
-		for _, node := range observer.Slopes {
-			outputs = append(outputs, e.nodes[node])
-		}
-		return outputs
-	}
-	s.InitialOutputs, s.Outputs = appendAt(s.InitialOutputs[:0], 0, s.Initial), s.Outputs[:0]
+	s.InitialOutputs, s.Outputs = e.appendOutputs(s.InitialOutputs[:0], observer, 0, s.Initial), s.Outputs[:0]
 	for i, t := range s.Times {
-		s.Outputs = appendAt(s.Outputs, t, s.States[i*d:][:d])
-		// A condition would turn a lost state into a number.
-		if s.Diverged && slices.ContainsFunc(s.States[i*d:][:d], math.IsNaN) {
-			for j := len(s.Outputs) - len(observer.Slopes); j < len(s.Outputs); j++ {
-				s.Outputs[j] = math.NaN()
-			}
-		}
+		s.Outputs = e.appendOutputs(s.Outputs, observer, t, s.States[i*d:][:d])
 	}
+}
+
+func (e *ensemble) appendOutputs(outputs []float64, observer *ode.System, t float64, y []float64) []float64 {
+	s := &e.solution
+	lost := s.Diverged && slices.ContainsFunc(y, math.IsNaN) // which a condition would turn into a number
+	written := t > 0 || e.plan.rows() != solve.Rows{}
+	e.nodes = observer.Values(e.nodes[:0], t, s.Parameters, y)
+	for i, node := range observer.Slopes {
+		x := e.nodes[node]
+		switch {
+		case lost:
+			x = math.NaN()
+		case !(math.Abs(x) <= math.MaxFloat64) && written && !s.Diverged && e.emptyOutput == "":
+			e.emptyOutput = fmt.Sprintf("the output %s is %v at t = %.6g in task %d", e.System.Outputs[i], x, t, s.Task)
+		}
+		outputs = append(outputs, x)
+	}
+	return outputs
+}
+
+// mostlyStarting reports whether restarts gave the starter over half of the steps.
+func (e *ensemble) mostlyStarting() bool {
+	m := testbed.Pack(e.plan.method)
+	if m.Memory == 0 || m.Starter.Stages <= m.Stages || e.plan.Every > 0 || solve.Steps(e.Family.Horizon(), e.plan.Step) <= float64(2*m.Memory+2) {
+		return false
+	}
+	return 2*e.summary.Evaluations > int64(m.Stages+m.Starter.Stages)*e.summary.Steps
 }
 
 func (e *ensemble) noteFailure(c *chunkSolver, task int) {
@@ -161,6 +176,12 @@ func (e *ensemble) warn() {
 	if e.plan.defaultMaxStep && e.capped > cappedShare*float64(e.summary.Steps) {
 		e.plan.warnf("the equations read t, so steps keep to the family's largest, %g, lest one pass over a pulse; that limited %.0f%% of them. "+
 			"If nothing in the equations is so brief, a larger max-step saves work", e.plan.MaxStep, 100*e.capped/float64(e.summary.Steps))
+	}
+	if e.mostlyStarting() {
+		e.plan.warnf("the equations switch so often that the starter of %s took most steps; a method without memory is cheaper here", e.plan.method.Name)
+	}
+	if e.emptyOutput != "" {
+		e.plan.warnf("%s, and perhaps elsewhere; such cells are left empty", e.emptyOutput)
 	}
 	if e.summary.Diverged > 0 {
 		e.plan.warnf("%d of %d tasks diverged; %s", e.summary.Diverged, e.summary.Tasks, e.firstFailure)

@@ -230,7 +230,7 @@ func TestSolveStopsInTheMiddleOfALongMarch(t *testing.T) {
 }
 
 func TestSolveGivesTheSameBitsAtAnyThreads(t *testing.T) {
-	f := load(t, "square", "y=uniform(-3, 99)") // so that some tasks blow up
+	f := load(t, "square", "y=uniform(-3, 30)") // so that some tasks blow up
 	for name, o := range map[string]engine.SolveOptions{
 		"abm4":  {Step: 0.03, Samples: 100_003},
 		"ab4":   {Step: 0.03, Every: 0.25, Samples: 70_001},

@@ -69,14 +69,18 @@ func (p *Pair) Solve(batch *testbed.Batch, c Control) *Result {
 	defer w.scope.Free()
 	var log *collector
 	if !p.rows.onlyLast() {
-		log = newCollector(r, w.scope, attemptsPerLaunch)
+		log = newCollector(r, attemptsPerLaunch)
+		log.follow(w.scope, w.columns)
 		log.reserve(p.timetable)
 	}
 	p.start.Run(n, 1, 0, []float64{c.Relative, c.Absolute, c.FirstStep}, w.tasks, w.now)
 	params, slides := []float64{c.Relative, c.Absolute, cmp.Or(c.MaxStep, math.Inf(1))}, newSlideWatch(p, w)
 	for attempts, left := 0, n; left > 0 && attempts < c.MaxAttempts && w.scope.Err() == nil; attempts += attemptsPerLaunch {
-		if log == nil && left <= len(w.columns)/4 {
+		if left <= len(w.columns)/4 {
 			w.narrow()
+			if log != nil {
+				log.follow(w.scope, w.columns)
+			}
 		}
 		slides.check(attempts)
 		buffers := []kernels.Buffer{w.tasks, w.now, w.next}
@@ -122,12 +126,8 @@ type workset struct {
 
 func newWorkset(batch *testbed.Batch) *workset {
 	rows, n, s := 1+2*batch.Dimension()+controlRows, batch.N, batch.Session.Scope()
-	w := &workset{batch: batch, progress: make([]float64, rows*n), columns: make([]int, n), scope: s,
+	return &workset{batch: batch, progress: make([]float64, rows*n), columns: allTasks(n), scope: s,
 		tasks: batch.Buffer, now: s.Alloc(rows, n), next: s.Alloc(rows, n)}
-	for task := range n {
-		w.columns[task] = task
-	}
-	return w
 }
 
 func (w *workset) control(row int) []float64 {

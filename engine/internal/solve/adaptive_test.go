@@ -92,6 +92,10 @@ func TestATaskIsUnmovedByItsNeighbours(t *testing.T) {
 	if slices.Max(together.Steps) < 100*slices.Min(together.Steps) {
 		t.Fatalf("the steps range only from %v to %v", slices.Min(together.Steps), slices.Max(together.Steps))
 	}
+	rows := solve.NewPairFor(p, testbedtest.Classical(t, "bs3"), solve.Rows{Every: 3}).Solve(p.Draw(familyfile.All, 0, 300), control(1e-4))
+	if !slices.Equal(rows.Log, together.Log) {
+		t.Error("a row at the horizon differs from the last state")
+	}
 	for task := range 300 {
 		alone := pair.Solve(p.Draw(familyfile.All, task, 1), control(1e-4))
 		if _, got := together.Append(task, nil, nil); got[0] != alone.Log[1] || together.Evaluations[task] != alone.Evaluations[0] {

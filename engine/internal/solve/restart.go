@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/graph"
+	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
@@ -26,6 +27,9 @@ const (
 
 const (
 	mostRestartTurns = 64 // in one launch
+	// Splitting must end. These bound the parts of a step, on average, and the values that their rows may fill.
+	mostSplits, spareSplits = 16, 1000
+	mostRestartLog          = 1 << 25
 	// sliver is the part of a step by which a switch or a row may miss a point of the grid, and count as on it.
 	sliver = 1e-9
 )
@@ -40,7 +44,8 @@ func (f *Fixed) solveWithRestarts(batch *testbed.Batch, progress Progress) *Resu
 	buffers := []kernels.Buffer{batch.Buffer, scope.Upload(rows, n), scope.Alloc(control+restartRows, n)}
 	var log *collector
 	if !f.rows.onlyLast() {
-		log = newCollector(r, scope, mostRestartTurns)
+		log = newCollector(r, mostRestartTurns)
+		log.follow(scope, allTasks(n))
 		log.reserve(f.timetable)
 		buffers = append(buffers, log.buffer)
 	}
@@ -48,12 +53,17 @@ func (f *Fixed) solveWithRestarts(batch *testbed.Batch, progress Progress) *Resu
 		f.routine("solve_restart", func(w writer) { f.buildRestart(w, true) }),
 		f.routine("solve_between_restarts", func(w writer) { f.buildRestart(w, false) }),
 	}
-	turns := [2]int{f.Memory + 2, mostRestartTurns}
+	turns, used := [2]int{f.Memory + 2, mostRestartTurns}, 0.0
 	for kernel, left := 0, float64(n); left > 0 && scope.Err() == nil; {
 		sums := routines[kernel].Run(n, 1, turns[kernel], nil, buffers...)
 		buffers[1], buffers[2] = buffers[2], buffers[1]
 		if log != nil {
 			log.collect(turns[kernel])
+		}
+		used += sums[0]
+		if used > float64(n)*(mostSplits*float64(f.steps)+float64(f.timetable.rows)+spareSplits) || f.rows.eachStep() && len(r.Log) > mostRestartLog {
+			scope.Fail(fault.Inputf("%s: the equations switch many times in each step of %g, and memory spans no switch; "+
+				"use a smaller step, a method without memory, or adaptive steps", f.Family.Name(), f.h))
 		}
 		meanTurns, stillBusy := sums[0]/left, sums[1]
 		left = sums[2]

@@ -68,33 +68,48 @@ func (t timetable) next(w writer, row graph.Value) graph.Value {
 // Such a kernel logs in every turn, with a time of NaN where it has nothing to say.
 type collector struct {
 	*Result
+	mostTurns int
+	entries   []int // that each task has so far
+
 	scope   *kernels.Session
+	columns []int // the task that each column of the buffer logs
 	buffer  kernels.Buffer
 	turns   []float64
-	entries []int // that each task has so far
 }
 
-func newCollector(r *Result, scope *kernels.Session, mostTurns int) *collector {
-	return &collector{Result: r, scope: scope, buffer: scope.Alloc(mostTurns*(1+r.dimension), r.tasks),
-		turns: make([]float64, mostTurns*r.entrySize()), entries: make([]int, r.tasks)}
+func newCollector(r *Result, mostTurns int) *collector {
+	return &collector{Result: r, mostTurns: mostTurns, entries: make([]int, r.tasks), turns: make([]float64, mostTurns*r.entrySize())}
+}
+
+// follow makes a buffer for launches on these tasks.
+func (c *collector) follow(scope *kernels.Session, tasks []int) {
+	c.scope, c.columns, c.buffer = scope, tasks, scope.Alloc(c.mostTurns*(1+c.dimension), len(tasks))
 }
 
 // collect takes what the last launch logged.
 func (c *collector) collect(turns int) {
-	size := c.entrySize()
-	for turn := range slices.Chunk(c.scope.Read(c.buffer, 0, c.turns[:turns*size]), size) {
-		for task, t := range turn[:c.tasks] {
-			if math.IsNaN(t) {
+	rows, n := 1+c.dimension, len(c.columns)
+	for turn := range slices.Chunk(c.scope.Read(c.buffer, 0, c.turns[:turns*rows*n]), rows*n) {
+		for column, task := range c.columns {
+			if math.IsNaN(turn[column]) {
 				continue
 			}
 			c.extend(c.entries[task] + 1)
-			entry := c.Log[c.entries[task]*size:]
-			for at := task; at < size; at += c.tasks {
-				entry[at] = turn[at]
+			entry := c.Log[c.entries[task]*c.entrySize():]
+			for row := range rows {
+				entry[row*c.tasks+task] = turn[row*n+column]
 			}
 			c.entries[task]++
 		}
 	}
+}
+
+func allTasks(n int) []int {
+	tasks := make([]int, n)
+	for task := range tasks {
+		tasks[task] = task
+	}
+	return tasks
 }
 
 // extend makes the log at least so many entries long.
