@@ -13,6 +13,15 @@ import (
 // 32 steps of the largest. Beyond that, the cost ratio is only known to be smaller still.
 const rivalAllowance, leastAllowance = 32, 512
 
+// compareCosts finds what the errors at the ten step sizes would cost with a published method.
+func (j *jury) compareCosts(t *trial) {
+	distinct := slices.CompactFunc(t.Steps, func(a, b StepVerdict) bool { return a.Step == b.Step })
+	j.findRivals(distinct, t.own, j.inside)
+	t.Steps = pick(distinct, j.inside)
+	t.CostRatio, t.AdaptiveCostRatio = costRatios(t.Steps)
+	t.EvaluationsSaved = 1 - meanCostRatio(t.Steps)
+}
+
 // findRivals fills in each step's cheapest rivals, from the method's errors on the same grids.
 // Only those in these places get an adaptive one.
 func (j *jury) findRivals(steps []StepVerdict, own *score.Errors, adaptive []int) {

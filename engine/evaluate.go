@@ -22,6 +22,9 @@ type EvalOptions struct {
 	// Samples is the number of test tasks: 256 by default, but down to 32 for a very large
 	// system, and at most as many as a CSV file has.
 	Samples int
+	// RatiosOnly stops at the error ratios and the orders, which takes a fraction of the time. The verdict
+	// then has no Summary, no costs, and nothing on where a win stops.
+	RatiosOnly bool
 	// Progress, if not nil, is called now and then, from the goroutine that called Evaluate. Its Phase is "judging",
 	// and before that, for a large family, "compiling" and "finding the true solutions".
 	Progress func(Progress)

@@ -52,18 +52,15 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 	}
 	j.watch(j.expectedWork(methods...))
 
-	parts := []func(*trial){j.compareAtEqualSteps, j.compareOutside, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon,
-		j.sampleBeyondCut, j.compareEmbedded, j.findOrders, j.countTasks, j.explainDivergence}
 	var trials []*trial
 	for _, method := range methods {
 		t := j.newTrial(testbed.Reduced(method))
-		for _, part := range parts {
+		for _, part := range j.parts() {
 			part(t)
 			if err := r.Session.Err(); err != nil {
 				return nil, err
 			}
 		}
-		t.Summary = slices.Insert(t.sentences(), 1, t.beyondCut...)
 		t.own, t.reference, t.best = nil, nil, nil // the bulk of the memory
 		trials = append(trials, t)
 	}
@@ -76,6 +73,19 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 		o.Progress(Progress{Phase: judgingPhase, Fraction: 1})
 	}
 	return verdicts, nil
+}
+
+// parts are what makes a verdict, in order.
+func (j *jury) parts() []func(*trial) {
+	if j.options.RatiosOnly {
+		return []func(*trial){j.compareAtEqualSteps, j.findOrders}
+	}
+	return []func(*trial){
+		j.compareAtEqualSteps, j.compareCosts,
+		j.compareOutside, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon, j.sampleBeyondCut,
+		j.compareEmbedded, j.findOrders, j.countTasks, j.explainDivergence,
+		(*trial).summarise,
+	}
 }
 
 func (j *jury) newTrial(method *tableau.Tableau) *trial {
@@ -111,7 +121,7 @@ func pick[T any](all []T, places []int) (picked []T) {
 	return picked
 }
 
-// compareAtEqualSteps finds the error ratios, and the costs that go with those errors.
+// compareAtEqualSteps finds the error ratios.
 func (j *jury) compareAtEqualSteps(t *trial) {
 	contenders, series := score.Peers(t.Stages)
 	table := j.course.Measure(j.grids, append(contenders, score.Contend(t.method), series)...)
@@ -130,14 +140,11 @@ func (j *jury) compareAtEqualSteps(t *trial) {
 	t.WorstTasks = j.worstTasks(score.TaskLogRatios(own, best, j.inside))
 
 	steps := j.stepVerdicts(t, j.grids, own, reference, best)
-	j.findRivals(steps, own, j.inside)
 	t.Steps = pick(steps, j.inside)
 	for _, s := range steps {
 		t.WorstStepRatio = max(t.WorstStepRatio, s.Ratio)
 	}
 	t.RelativeErrorP95 = meanOver(t.Steps, func(s StepVerdict) tableau.Number { return s.RelativeErrorP95 })
-	t.CostRatio, t.AdaptiveCostRatio = costRatios(t.Steps)
-	t.EvaluationsSaved = 1 - meanCostRatio(t.Steps)
 
 	t.Curves, t.taylor = []Curve{curve(own, j.grids)}, curve(taylor, j.grids)
 	for _, peer := range peers {

@@ -32,12 +32,14 @@ type story struct {
 	published   string // the name under which the method is published, if it is
 }
 
-// sentences says what to use and by how much it wins, and then where that stops.
-func (t *trial) sentences() []string {
+// summarise says what to use and by how much it wins, and then where that stops.
+func (t *trial) summarise() {
 	s := t.story()
-	all := []string{s.heldOut(), s.accuracy(), s.unseenSteps(), s.price(), s.start(), s.lostSteps(), s.losingSteps(), s.unstableRival(), s.divergingRival(),
-		s.losingTail(), s.losingStates(), s.oneTask(), s.reach(), s.longHorizon(), s.adaptivity(), s.orders()}
-	return slices.DeleteFunc(all, func(sentence string) bool { return sentence == "" })
+	all := slices.Concat([]string{s.heldOut(), s.accuracy(), s.unseenSteps()}, t.beyondCut, []string{
+		s.price(), s.start(), s.lostSteps(), s.losingSteps(), s.unstableRival(), s.divergingRival(),
+		s.losingTail(), s.losingStates(), s.oneTask(), s.reach(), s.longHorizon(), s.adaptivity(), s.orders(),
+	})
+	t.Summary = slices.DeleteFunc(all, func(sentence string) bool { return sentence == "" })
 }
 
 func (t *trial) story() story {

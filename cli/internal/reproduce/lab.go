@@ -142,7 +142,7 @@ func (l *lab) test(methods []*tableau.Tableau, on string, changes ...string) (tr
 	if !l.begin() {
 		return nil
 	}
-	o := engine.EvalOptions{Options: l.options}
+	o := engine.EvalOptions{Options: l.options, RatiosOnly: true}
 	o.Seed = cmp.Or(o.Seed, 1) // with 0, the tasks would depend on the methods
 	verdicts, err := engine.Evaluate(l.ctx, f, o, methods...)
 	l.fail(err)
