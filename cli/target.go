@@ -18,11 +18,11 @@ func printTarget(w io.Writer, name string, target *engine.Target, published bool
 	switch {
 	case published && target.Rival == name:
 	case target.Rival == "":
-		fmt.Fprintf(w, "No published method comes near that cost for an error of %g at a fixed step.\n", target.Error)
+		fmt.Fprintf(w, "No method in the catalogue comes near that cost for an error of %g at a fixed step.\n", target.Error)
 	case target.RivalEvaluations < target.Evaluations:
 		fmt.Fprintf(w, "%s is cheaper on those tasks: it reaches %g in %d, at a step of %.4g.\n", target.Rival, target.Error, target.RivalEvaluations, target.RivalStep)
 	default:
-		fmt.Fprintf(w, "That is %.2f of the %d that %s needs for %g, the fewest of any published method at a fixed step.\n",
+		fmt.Fprintf(w, "That is %.2f of the %d that %s needs for %g, the fewest in the catalogue at a fixed step.\n",
 			share(float64(target.RivalEvaluations)), target.RivalEvaluations, target.Rival, target.Error)
 	}
 	switch {

@@ -8,7 +8,6 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
-	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -58,7 +57,7 @@ func (t *training) runCheapest() error {
 		t.result.Target = t.confirm(s.Leader, min(s.MostSteps(), mostConfirmingFactor*steps))
 		steps = t.result.Target.Steps
 	}
-	if testbed.Published(t.best) != nil {
+	if published(t.best) != nil {
 		t.result.Stop = Classical
 	}
 	return cmp.Or(err, t.Session.Err(), t.setSteps(steps))

@@ -20,7 +20,8 @@ func resuming(path string, s tableau.Settings) engine.TrainOptions {
 
 func TestResumingEndsAsAnUninterruptedRunDoes(t *testing.T) {
 	f := load(t, "vanderpol")
-	for _, s := range []tableau.Settings{{Starts: 24, Samples: 256}, {Starts: 24, Samples: 64, ClassicalOrder: 2}, {Method: "paper", Steps: 3000}} {
+	for _, s := range []tableau.Settings{{Starts: 24, Samples: 256}, {Starts: 24, Samples: 64, ClassicalOrder: 2}, {Method: "paper", Steps: 3000},
+		{Stages: 2, Memory: new(1), Starts: 8, Samples: 64}, {Error: 1e-4, Starts: 4, Steps: 5, Samples: 32}} {
 		want := train(t, f, s)
 		o := resuming(filepath.Join(t.TempDir(), "run.json"), s)
 		for _, fraction := range []float64{0, 0.2, 0.5, 0.85, 0.95, 1} {
@@ -90,7 +91,7 @@ func TestACheckpointThatDoesNotFitIsRefusedAndKept(t *testing.T) {
 		{`"seed":1`, `"seed":2`, "seed 2"},
 		{`"starts":8`, `"starts":9`, `"starts":9`},
 		{"y^2", "y^3", "another family"},
-		{`"version":1`, `"version":2`, "newer rknn-gpu"},
+		{`"version":1`, `"version":3`, "newer rknn-gpu"},
 		{"rknn-checkpoint", "rknn-tableau", "not a checkpoint"},
 		{`"population":[[`, `"population":[[1,`, "damaged"},
 		{`"round":`, `"round":-`, "damaged"},
@@ -102,5 +103,18 @@ func TestACheckpointThatDoesNotFitIsRefusedAndKept(t *testing.T) {
 		if after, _ := os.ReadFile(path); !errors.Is(err, engine.ErrInput) || !strings.Contains(err.Error(), c[2]) || string(after) != string(before) {
 			t.Errorf("with %s: %v, want %q and the file as it was", c[1], err, c[2])
 		}
+	}
+}
+
+func TestAnotherRunsCheckpointIsKept(t *testing.T) {
+	path := copied(t, "checkpoint-v1-search.json", "", "")
+	before, _ := os.ReadFile(path)
+	o, warnings := engine.TrainOptions{Options: onCPU, Settings: tableau.Settings{Stages: 1}, Checkpoint: path}, ""
+	o.Warn = func(message string) { warnings += message }
+	if _, err := engine.Train(t.Context(), fixtureFamily(t), o); err != nil {
+		t.Fatal(err)
+	}
+	if kept, err := os.ReadFile(path + ".previous"); string(kept) != string(before) || !strings.Contains(warnings, path+".previous") {
+		t.Errorf("%v; warnings: %s", err, warnings)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/estimator"
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/family"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
@@ -158,9 +159,21 @@ func (t *training) report(p Progress) {
 	}
 }
 
+// published returns the published method that has these coefficients, or nil.
+func published(m scheme.Method) *tableau.Tableau {
+	damping := search.Chebyshev(m)
+	if damping == 0 {
+		return testbed.Published(m)
+	}
+	t := testbed.Unpack(m)
+	t.Name = fmt.Sprint("rkc", m.Stages)
+	t.Source = fmt.Sprintf("Sommeijer, Shampine and Verwer (1997), Runge–Kutta–Chebyshev of order 2, with damping %.3g", damping)
+	return t
+}
+
 // record returns the best method with what is known of its training.
 func (t *training) record() *tableau.Tableau {
-	out := testbed.Published(t.best)
+	out := published(t.best)
 	if out == nil {
 		out = testbed.Unpack(t.best)
 		out.Name, out.Source = fmt.Sprintf("%s-%d", t.Family.Name(), t.best.Stages), "Learned by rknn-gpu"

@@ -132,7 +132,8 @@ func TestRandomFamiliesNeverLoseToTheClassicalMethods(t *testing.T) {
 }
 
 func TestThreadsAndBackEndsGiveTheSameBits(t *testing.T) {
-	for _, s := range []tableau.Settings{{Starts: 12, Samples: 100, Steps: 4, Embedded: true}, {Method: "paper", Steps: 2000, Samples: 200}} {
+	for _, s := range []tableau.Settings{{Starts: 12, Samples: 100, Steps: 4, Embedded: true}, {Method: "paper", Steps: 2000, Samples: 200},
+		{Error: 1e-3, Starts: 4, Steps: 2, Samples: 32, Stages: 2, Memory: new(1)}} {
 		var first *tableau.Tableau
 		for i, backend := range []string{"", "", "portable"} {
 			t.Setenv("RKNN_CPU", backend)
@@ -214,7 +215,10 @@ func TestBadSettingsAreInputErrors(t *testing.T) {
 	for want, s := range map[string]tableau.Settings{
 		"number of stages": {Stages: 9}, "the order": {Order: 11}, "classical order": {ClassicalOrder: -1},
 		"samples": {Samples: math.MaxInt32}, "starts": {Starts: 1e6}, "tolerance": {Tolerance: new(math.NaN())},
-		"unknown method": {Method: "adam"}, "add --method paper": {LossSteps: 2},
+		"unknown method": {Method: "adam"}, "belong to the paper's method": {LossSteps: 2},
+		"the memory": {Memory: new(5)}, "plain tableaux only": {Method: "paper", Memory: new(1)},
+		"needs equal ones": {Embedded: true, Memory: new(1)}, "only of a plain tableau": {Order: 3, Memory: new(1)},
+		"between 0 and 1": {Error: 2}, "chooses a fixed one": {Error: 1e-6, Embedded: true},
 		"unknown reference": {Method: "paper", Reference: "rk99"},
 		"nothing to learn":  {Method: "paper", LossWeight: new(0.0), TaylorWeight: new(0.0)},
 	} {

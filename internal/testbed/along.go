@@ -57,3 +57,8 @@ func (b *Batch) distance(a *arc, span float64) (total float64) {
 	}
 	return total
 }
+
+// RestartedAt returns new tasks that start, at time 0, from the true states at these times. It suits equations that do not read the time.
+func (b *Batch) RestartedAt(times []float64) *Batch {
+	return b.batch(slices.Concat(b.Tasks.Float64s()[:len(b.System.Parameters)*b.N], b.StatesAt(times)), b.N)
+}

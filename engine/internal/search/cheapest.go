@@ -50,6 +50,7 @@ type CheapestState struct {
 	Round      int          `json:"round"`
 	Iterations int          `json:"iterations"`
 	Budget     float64      `json:"budget"`               // the evaluations that the first shape is given; 0 if nothing reaches the error
+	Stiff      bool         `json:"stiff,omitempty"`      // a Chebyshev method costs less than the budget, so only its shape is tried
 	Contenders []*Contender `json:"contenders,omitempty"` // the cheapest first
 	// Leader is the cheapest candidate that reaches the error, or else the one that comes nearest.
 	Leader *Candidate `json:"leader,omitempty"`
@@ -88,7 +89,6 @@ type Cheapest struct {
 	rounds     []cheapestRound
 	pool       *score.Course // of training tasks, from which each descent takes the hardest
 	validation *score.Course
-	searches   map[scheme.Shape]*Search // which supply starts and mutants
 	rng        *rand.Rand
 	inRound    int // iterations so far
 }
@@ -107,28 +107,24 @@ const (
 	// firstBudget is the part of the published method's cost that a short search usually reaches.
 	firstBudget = 0.5
 	// trials is the most shapes that are tried.
-	trials = 6
+	trials = 8
 )
 
 // NewCheapest prepares a run that continues from the state.
 func NewCheapest(p *testbed.Testbed, t Target, state *CheapestState, report func(Progress)) *Cheapest {
-	c := &Cheapest{Target: t, CheapestState: state, testbed: p, report: report, searches: map[scheme.Shape]*Search{}}
+	c := &Cheapest{Target: t, CheapestState: state, testbed: p, report: report}
 	c.rounds = []cheapestRound{{phase: "racing", run: c.racePublished, iterations: 1}}
-	for range XTrials {
-		c.rounds = append(c.rounds, cheapestRound{phase: "exploring", run: c.tryNextShape, iterations: iterationsOf(trialFits[:])})
+	for range trials {
+		c.rounds = append(c.rounds, cheapestRound{phase: "exploring", run: c.tryNextShape, iterations: iterationsOf(trialFits...)})
 	}
 	for _, rank := range variedRanks {
-		c.rounds = append(c.rounds, cheapestRound{phase: "varying", run: func() { c.vary(rank) }, iterations: iterationsOf(varyFits[:])})
+		c.rounds = append(c.rounds, cheapestRound{phase: "varying", run: func() { c.vary(rank) }, iterations: iterationsOf(varyFits...)})
 	}
-	c.rounds = append(c.rounds,
-		cheapestRound{phase: "refining", run: c.lowerSteps, iterations: mostRefits * refit.iterations / 2},
-		cheapestRound{phase: "refining", run: c.lowerStarter, iterations: mostRefits * refit.iterations / 2})
+	for _, lower := range []func(*Contender){c.lowerSteps, c.lowerStarter} {
+		c.rounds = append(c.rounds, cheapestRound{phase: "refining", run: func() { c.withFinalists(lower) }, iterations: mostRefits * refit.iterations})
+	}
 	return c
 }
-
-var XTrials = trials
-var XShapes []scheme.Shape
-var XLog = func(string, ...any) {}
 
 // Free releases the tasks' paths.
 func (c *Cheapest) Free() {
@@ -213,6 +209,7 @@ func (c *Cheapest) racePublished() {
 	}
 	if rival.Method != nil && rival.Steps <= c.MostSteps() {
 		c.addStepsUntilReached(testbed.Pack(rival.Method), rival.Steps)
+		c.raceChebyshev()
 		return
 	}
 	c.considerNearest(race.Field())

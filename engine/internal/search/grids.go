@@ -93,7 +93,7 @@ func errorsJump(p *testbed.Testbed, stages int, grids []testbed.Grid) bool {
 	}
 	batch := p.Draw(familyfile.Training, 0, tile)
 	defer batch.Free()
-	paths := batch.PathsOn(tried)
+	paths := batch.PathsOn(cut(tried, affordableSteps(p, scheme.Plain(stages), tried)))
 	errors := testbed.Errors(paths, []scheme.Method{testbed.Pack(testbed.Classical(stages)[0])})
 	total := 0.0
 	for i := 0; i < len(tried); i += 3 {
@@ -112,3 +112,37 @@ func errorsJump(p *testbed.Testbed, stages int, grids []testbed.Grid) bool {
 
 // roundingErrors is a relative error well above what rounding adds up to along a trajectory.
 const roundingErrors = 100 * testbed.ErrorFloor
+
+const (
+	// iterationBudget is the operations, on a tile of tasks, that one method's iteration may take: some 30 ms.
+	iterationBudget = 1e7
+	// chooseValues bounds a task's true states on all the grids of the choice, to 512 MB for a tile of tasks.
+	chooseValues = 2 << 20
+)
+
+// affordableSteps returns how far each grid can be followed in training. Only long horizons and
+// large equations are cut short, and the choice among the results still sees the whole horizon.
+func affordableSteps(p *testbed.Testbed, shape scheme.Shape, grids []testbed.Grid) int {
+	perStep := max(1, shape.Len()-1) * tangentOperations(p, shape)
+	return max(shape.Memory+screeningSteps, iterationBudget/(perStep*len(grids)))
+}
+
+// cut returns the grids, each ended after at most so many steps.
+func cut(grids []testbed.Grid, steps int) []testbed.Grid {
+	grids = slices.Clone(grids)
+	for i := range grids {
+		grids[i].Steps = min(grids[i].Steps, steps)
+	}
+	return grids
+}
+
+// affordable cuts a curriculum to the budgets.
+func (c curriculum) affordable(p *testbed.Testbed, shape scheme.Shape) curriculum {
+	steps := affordableSteps(p, shape, c.explore.grids)
+	c.explore.grids = cut(c.explore.grids, steps)
+	c.refine.grids = cut(c.refine.grids, steps)
+	if totalSteps(c.choose.grids)*p.Dimension() > chooseValues {
+		c.choose.grids = cut(c.choose.grids, max(steps, chooseValues/(len(c.choose.grids)*p.Dimension())))
+	}
+	return c
+}

@@ -2,119 +2,140 @@ package search
 
 import (
 	"math"
-	"slices"
 
+	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
-// refit adapts the best two of a contender to other steps, or to another starter.
-var refit = fit{keep: math.MaxInt, iterations: shortIterations, tolerance: roughTolerance, polished: true}
-
-// mostRefits bounds each of the last two rounds. Most end after three.
-const mostRefits = 8
-
-// lowerSteps looks for the fewest steps at which the best contender, fitted anew, reaches the error.
-func (c *Cheapest) lowerSteps() {
-	if len(c.Contenders) == 0 {
-		return
-	}
-	k := c.Contenders[0]
-	kept := *k
-	tooFew, enough := k.Memory, c.MostSteps()+1
-	c.aim(k, c.Error)
-	for range mostRefits {
-		c.descend(k, refit)
-		candidates := c.validate(k.Steps, withStarters(scheme.Of(k.Shape, k.Population[0]))...)
-		err := candidates[len(candidates)-1].Error
-		XLog("lower N=%d err %.3g leader %d", k.Steps, err, c.Leader.Cost())
-		if err <= c.Error {
-			enough, kept = k.Steps, *k
-		} else {
-			tooFew = k.Steps
-		}
-		next := stepsFor(k.Shape, k.Steps, err, c.Error)
-		if float64(enough-tooFew) <= max(1, stepsResolution*float64(enough)) || next > float64(enough)-leastSaving && err <= c.Error {
-			break
-		}
-		k.Steps = min(enough-1, max(tooFew+1, int(math.Round(next))))
-	}
-	if enough <= c.MostSteps() {
-		*k = kept
-		return
-	}
-	c.addStepsUntilReached(withStarters(scheme.Of(k.Shape, k.Population[0]))[0], k.Steps)
-}
+// refit adapts a contender's best to other steps, or to another starter.
+var refit = fit{part: onlyBest, iterations: longIterations, tolerance: roughTolerance, tiles: 6, sharp: true}
 
 const (
+	// mostRefits bounds each of the last rounds. Most end after three.
+	mostRefits = 8
 	// The search for the fewest steps ends within this share of them.
 	stepsResolution = 0.01
 	// A step fewer is not tried unless the error promises to save this much of one.
-	leastSaving = 0.3
+	leastSaving = 0.2
 )
 
-var starterFit = fit{iterations: longIterations, tolerance: roughTolerance}
-
-// lowerStarter learns starters of ever fewer stages for the best contender, which is fitted anew to each.
-// A starter takes only a few steps, from the family's initial states, so it can be fitted closely.
-func (c *Cheapest) lowerStarter() {
-	if len(c.Contenders) == 0 || c.Contenders[0].Memory == 0 || c.Leader == nil {
+// withFinalists works on the best contender, and then on the runner-up if whole steps may yet favour it.
+func (c *Cheapest) withFinalists(work func(*Contender)) {
+	if len(c.Contenders) == 0 {
 		return
 	}
-	k := c.Contenders[0]
-	for refits, failures := 0, 0; refits < mostRefits && failures < 2 && c.running(); refits++ {
-		stages := min(scheme.MaxStages, (c.Leader.Cost()-1-(k.Steps-k.Memory)*k.Stages)/k.Memory)
-		if stages < 1 || float64(k.Memory*(stages-1)) < leastStarterShare*float64(c.Leader.Cost()) {
-			return
-		}
-		starter := c.learnStarter(k, scheme.Plain(stages))
-		method := func() scheme.Method {
-			return scheme.Method{Packed: scheme.Of(k.Shape, k.Population[0]), Starter: starter}
-		}
-		candidate := c.validate(k.Steps, method())[0]
-		before := candidate.Error
-		if !c.reaches(candidate) && candidate.Error < mendableError*c.Error {
-			c.descendWith(k, refit, starter)
-			candidate = c.validate(k.Steps, method())[0]
-		}
-		XLog("starter %d N=%d err %.3g -> %.3g leader %d", stages, k.Steps, before, candidate.Error, c.Leader.Cost())
-		if !c.reaches(candidate) {
-			failures++
-			k.Steps++
-		}
+	work(c.Contenders[0])
+	if len(c.Contenders) > 1 && c.Contenders[1].Cost < c.Contenders[0].Cost+float64(c.Contenders[1].Stages) {
+		work(c.Contenders[1])
 	}
 }
 
+// lowerSteps looks for the fewest steps at which a contender, fitted anew, reaches the error.
+func (c *Cheapest) lowerSteps(k *Contender) {
+	kept, reached := *k, false
+	tooFew, enough := k.Memory, c.MostSteps()+1
+	if c.Leader != nil && c.reaches(c.Leader) {
+		enough = min(enough, k.Memory+1+(c.Leader.Cost()-k.Memory)/k.Stages) // more steps could not lead
+	}
+	if enough-tooFew <= 1 {
+		return
+	}
+	c.aim(k, c.Error)
+	k.Steps = min(k.Steps, enough-1)
+	for range mostRefits {
+		c.descend(k, refit, finestStarter())
+		candidates := c.validate(k.Steps, withStarters(k.best())...)
+		err := candidates[len(candidates)-1].Error
+		next := k.stepsFor(err, c.Error)
+		if err <= c.Error {
+			enough, kept, reached = k.Steps, *k, true
+		} else {
+			tooFew = k.Steps
+		}
+		if float64(enough-tooFew) <= max(1, stepsResolution*float64(enough)) || err <= c.Error && next > float64(enough)-leastSaving {
+			break
+		}
+		if err > unstableError && enough <= c.MostSteps() {
+			next = float64(tooFew+enough) / 2
+			k.Population, k.Error = kept.Population, kept.Error
+		}
+		if reached && next <= float64(tooFew) {
+			next = float64(tooFew+enough) / 2
+		}
+		k.Steps = min(enough-1, max(tooFew+1, int(math.Round(next))))
+	}
+	if !reached {
+		c.addStepsUntilReached(scheme.Method{Packed: k.best(), Starter: finestStarter()}, k.Steps)
+		return
+	}
+	*k = kept
+	k.Cost = float64(k.Memory)*c.usualStarter() + float64((k.Steps-k.Memory)*k.Stages)
+}
+
 const (
+	// A learned starter has at most the stages of the published one of order 7. More are slow to fit.
+	mostStarterStages = 9
 	// A starter that costs less than this share of the whole is not worth learning.
 	leastStarterShare = 0.03
 	// Fitting a method to its starter makes up for at most this multiple of the error.
 	mendableError = 5
-	// starterStarts is the random starts of a starter, beside the published methods.
-	starterStarts = 6
+	// A starter with few stages that misses by this multiple has too few, whatever the steps.
+	hopelessError = 10
+	// After each starter that fails the method gets a step more, and after this many the search ends.
+	mostStarterFailures = 2
+	// A starter has this many random starts, beside the published methods. The best few go on.
+	starterStarts, starterFinalists = 6, 2
+	// A starter takes so few steps that this many tasks cost little.
+	starterTasks = 8 * tile
 )
+
+// lowerStarter learns starters of ever fewer stages for a contender, which is fitted anew to each.
+// A starter takes only a few steps, from the family's initial states, so it can be fitted closely.
+// Where f switches in time, a solver also restarts elsewhere, and needs a published one.
+func (c *Cheapest) lowerStarter(k *Contender) {
+	if k.Memory == 0 || c.Leader == nil || !c.reaches(c.Leader) || len(graph.FindSwitches(c.testbed.System).InTime) > 0 {
+		return
+	}
+	for refits, failures := 0, 0; refits < mostRefits && failures < mostStarterFailures && c.running(); refits++ {
+		left := c.Leader.Cost() - 1 - (k.Steps-k.Memory)*k.Stages
+		stages := min(mostStarterStages, left/k.Memory, int(math.Ceil(c.usualStarter()))+1+failures)
+		if stages < 1 || float64(k.Memory*stages) < leastStarterShare*float64(c.Leader.Cost()) {
+			return
+		}
+		starter := c.learnStarter(k, scheme.Plain(stages))
+		candidate := c.validate(k.Steps, scheme.Method{Packed: k.best(), Starter: starter})[0]
+		if !c.reaches(candidate) && candidate.Error < mendableError*c.Error {
+			c.descend(k, refit, starter)
+			candidate = c.validate(k.Steps, scheme.Method{Packed: k.best(), Starter: starter})[0]
+		}
+		if candidate.Error > hopelessError*c.Error && stages < int(c.usualStarter()) {
+			return
+		}
+		if !c.reaches(candidate) {
+			failures++
+			k.Steps = min(c.MostSteps(), k.Steps+1)
+		}
+	}
+}
 
 // learnStarter fits a plain method to the contender's first steps.
 func (c *Cheapest) learnStarter(k *Contender, shape scheme.Shape) scheme.Packed[float64] {
-	thetas := c.search(shape).freshStarts(starterStarts)
-	batch := c.testbed.Draw(familyfile.Training, 0, 2*tile)
-	defer batch.Free()
-	opening := testbed.Grid{Steps: k.Memory, H: c.testbed.Family.Horizon() / float64(k.Steps)}
-	set := weighted{paths: batch.PathsOn([]testbed.Grid{opening}), weights: []float64{1}, level: c.Error / 10}
-	set.weights[0] = XWeight
-	objective := newTrajectories(batch.Scope, scheme.Method{Packed: scheme.Of[float64](shape, nil)}, smoothNorm, set)
-	thetas = thetasOf(distinct(c.minimise(objective, thetas, fit{iterations: briefIterations, tolerance: roughTolerance})))
-	thetas = thetasOf(distinct(c.minimise(objective, thetas[:min(len(thetas), 3)], starterFit)))
+	opening := []testbed.Grid{{Steps: k.Memory, H: c.testbed.Family.Horizon() / float64(k.Steps)}}
+	fitOn := func(tasks int, thetas [][]float64, iterations int) [][]float64 {
+		batch := c.testbed.Draw(familyfile.Training, 0, tasks)
+		defer batch.Free()
+		loss := newTail(batch.PathsOn(opening), scheme.Method{Packed: scheme.Of(shape, thetas[0])}, smoothNorm, levelMultiple*c.Error, smoothPower)
+		return c.minimise(loss, thetas, fit{iterations: iterations, tolerance: roughTolerance})
+	}
+	thetas := fitOn(2*tile, c.breeder(shape).freshStarts(starterStarts), briefIterations)
+	thetas = fitOn(starterTasks, thetas[:min(len(thetas), starterFinalists)], longIterations)
 
 	var methods []scheme.Method
 	for _, theta := range thetas {
-		methods = append(methods, scheme.Method{Packed: scheme.Of(k.Shape, k.Population[0]), Starter: scheme.Of(shape, theta)})
+		methods = append(methods, scheme.Method{Packed: k.best(), Starter: scheme.Of(shape, theta)})
 	}
-	pool, _ := c.courses()
-	var errors []float64
-	for _, byTask := range pool.Errors(entriesOf(k.Steps, methods)...) {
-		errors = append(errors, withMargin(byTask))
-	}
-	return methods[slices.Index(errors, slices.Min(errors))].Starter
+	best, _ := c.bestOnPool(k.Steps, methods)
+	return methods[best].Starter
 }

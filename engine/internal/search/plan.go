@@ -3,6 +3,7 @@ package search
 import (
 	"math"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
@@ -12,12 +13,13 @@ const tile = 32
 // plan sizes the search. It counts operations and never looks at a clock, so a
 // seed gives the same result on any machine.
 type plan struct {
-	starts       int
-	exploreTasks int
-	refineTasks  int
-	polishTasks  int
-	stressTasks  int
-	highestOrder int // of the climb
+	generations, fewest int // rounds of jolts, and the methods that every round keeps
+	starts              int
+	exploreTasks        int
+	refineTasks         int
+	polishTasks         int
+	stressTasks         int
+	highestOrder        int // of the climb
 }
 
 const (
@@ -35,8 +37,11 @@ const (
 	// Local minima multiply with the coefficients, and the effort follows this power of the stages.
 	effortGrowth = 2.5
 
+	// Beyond this many operations an iteration takes a tenth of a second, and the search makes do with fewer.
+	dearIteration = 3e7
+
 	minStarts, maxStarts = 8, 512
-	// Beyond 1,024 tasks the training error is the test error to within a percent.
+	// On this many tasks the training error is the test error to within a few percent.
 	maxPolishTasks = 512
 	// polishShare is the effort that pays for a tile of tasks in the last round.
 	polishShare = 300
@@ -50,21 +55,23 @@ const (
 
 func newPlan(p *testbed.Testbed, c Config, explored, refined []testbed.Grid) plan {
 	// With one step size, more tasks must supply the rows that several sizes would.
-	pl := plan{highestOrder: testbed.MaxOrder, exploreTasks: tile}
+	pl := plan{generations: generations, fewest: finalists, highestOrder: testbed.MaxOrder, exploreTasks: tile}
 	if len(explored) == 1 {
 		pl.exploreTasks = 2 * tile
 	}
 	directions := float64(c.Len() - 1)
-	operations := directions * float64(tangentOperations(p, c.Shape))
 
 	// Effort is in iterations of one start. Dearer families get more time, but fewer iterations.
-	iteration := operations*float64(totalSteps(explored)*pl.exploreTasks/tile) + hostOperations*directions*directions
+	iteration := iterationOperations(p, c.Shape, totalSteps(explored)*pl.exploreTasks/tile)
 	effort := baseEffort * math.Pow(float64(c.Stages)/3, effortGrowth) / math.Sqrt(iteration)
 	starts := effort / effortPerStart
 	if c.Memory > 0 {
 		starts *= memoryEffort
 	}
 	pl.starts = int(min(maxStarts, max(minStarts, starts)))
+	if iteration > dearIteration {
+		pl.starts, pl.generations, pl.fewest = minStarts/2, 0, finalists/2
+	}
 	pl.polishTasks = min(maxPolishTasks, max(1, int(effort/polishShare))*pl.exploreTasks)
 	pl.stressTasks = max(minStressTasks, stressMultiple*pl.polishTasks)
 	for pl.highestOrder > 2 && directions*float64(seriesOperations(p, c.Shape, pl.highestOrder)) > maxSeriesOperations {
@@ -80,6 +87,12 @@ func newPlan(p *testbed.Testbed, c Config, explored, refined []testbed.Grid) pla
 	pl.polishTasks = p.PathTasks(countsOf(refined), pl.polishTasks)
 	pl.refineTasks = min(pl.polishTasks, max(pl.exploreTasks, pl.polishTasks/(refineDivisor*tile)*tile))
 	return pl
+}
+
+// iterationOperations estimates one method's iteration, on that many steps of a tile of tasks.
+func iterationOperations(p *testbed.Testbed, shape scheme.Shape, steps int) float64 {
+	directions := float64(shape.Len() - 1)
+	return directions*float64(tangentOperations(p, shape)*steps) + hostOperations*directions*directions
 }
 
 func countsOf(grids []testbed.Grid) (counts []int) {

@@ -120,22 +120,26 @@ const (
 // schedule is successive halving: each round keeps fewer methods, and takes them further.
 func (s *Search) schedule() []round {
 	n, explore := s.plan.starts, s.exploreSet()
-	atLeastFour := func(part int) int { return max(4, n/part) }
+	share := func(part int) int { return max(s.plan.fewest, n/part) }
+	screen := explore
+	if s.Memory > 0 {
+		screen = setKey{tasks: tile, norm: smoothNorm, screening: true}
+	}
 	rounds := []round{
 		{phase: "climbing"},
-		{phase: "exploring", set: explore, keep: math.MaxInt, iterations: briefIterations, tolerance: roughTolerance},
-		{phase: "exploring", set: explore, keep: atLeastFour(3), iterations: shortIterations, tolerance: roughTolerance},
-		{phase: "exploring", set: explore, keep: atLeastFour(8), iterations: longIterations, tolerance: fineTolerance},
+		{phase: "exploring", set: screen, keep: math.MaxInt, iterations: briefIterations, tolerance: roughTolerance},
+		{phase: "exploring", set: screen, keep: share(3), iterations: shortIterations, tolerance: roughTolerance},
+		{phase: "exploring", set: explore, keep: share(8), iterations: longIterations, tolerance: fineTolerance},
 	}
-	for range generations {
+	for range s.plan.generations {
 		rounds = append(rounds,
-			round{phase: "varying", set: explore, keep: atLeastFour(24), mutants: n / 4, iterations: shortIterations, tolerance: roughTolerance},
-			round{phase: "varying", set: explore, keep: atLeastFour(12), iterations: longIterations, tolerance: fineTolerance})
+			round{phase: "varying", set: screen, keep: share(24), mutants: n / 4, iterations: shortIterations, tolerance: roughTolerance},
+			round{phase: "varying", set: explore, keep: share(12), iterations: longIterations, tolerance: fineTolerance})
 	}
 	refine := setKey{tasks: s.plan.refineTasks, refined: true, norm: middleNorm}
 	polish := setKey{tasks: s.plan.polishTasks, refined: true, norm: sharpNorm}
 	return append(rounds,
-		round{phase: "refining", set: refine, keep: atLeastFour(12), mutants: n / 16, iterations: shortIterations, tolerance: 2 * finestTolerance},
+		round{phase: "refining", set: refine, keep: share(12), mutants: n / 16, iterations: shortIterations, tolerance: 2 * finestTolerance},
 		round{phase: "refining", set: polish, keep: finalists / 2, iterations: polishingIterations, tolerance: finestTolerance})
 }
 
@@ -148,7 +152,7 @@ func New(p *testbed.Testbed, c Config, state *State, report func(Progress)) *Sea
 	if c.Memory > 0 {
 		s.starter = finestStarter()
 	}
-	s.curriculum = newCurriculum(p, c.Stages)
+	s.curriculum = newCurriculum(p, c.Stages).affordable(p, c.Shape)
 	s.plan = newPlan(p, c, s.curriculum.explore.grids, s.curriculum.refine.grids)
 	s.rounds = s.schedule()
 	if c.Len() == 1 {
@@ -241,6 +245,11 @@ func (s *Search) descend(r round) {
 	d.observe = s.observer(r, d.objective)
 	points := newPoints(s.Shape, thetas)
 	d.run(points, r.iterations)
+	if r.set.screening && r.mutants > 0 {
+		// A few steps alone may favour other methods, so those that the whole trajectories chose stay too.
+		s.Population = slices.Concat(s.Population[:min(finalists/2, len(s.Population))], thetasOf(distinct(points)))
+		return
+	}
 	if s.Reached {
 		points = points[:min(len(points), finalists)]
 	}
@@ -262,12 +271,12 @@ func (s *Search) observer(r round, o objective) func([]*point) bool {
 		s.Iterations++
 		rounds := float64(s.Round) + float64(iteration)/float64(r.iterations)
 		progress := Progress{Phase: r.phase, Iterations: s.Iterations, Fraction: rounds / float64(len(s.rounds))}
-		if best := slices.MinFunc(points, byLoss); finite(best.loss) {
+		if best := slices.MinFunc(points, byLoss); finite(best.loss) && !(r.set.screening && r.mutants > 0) {
 			s.best = slices.Clone(best.Theta)
 			progress.Ratio = math.Exp(best.loss - baseline)
 		}
 		s.report(progress)
-		s.Reached = progress.Ratio > 0 && progress.Ratio < s.Goal
+		s.Reached = !r.set.screening && progress.Ratio > 0 && progress.Ratio < s.Goal
 		return !s.Reached
 	}
 }

@@ -9,9 +9,10 @@ import (
 
 // setKey names an objective: the first so many training tasks, at the step sizes of a phase, under a norm.
 type setKey struct {
-	tasks   int
-	refined bool
-	norm    float64
+	tasks     int
+	refined   bool
+	screening bool // on a few steps alone
+	norm      float64
 }
 
 type trainingSet struct {
@@ -22,7 +23,7 @@ type trainingSet struct {
 
 func (s *Search) exploreSet() setKey { return setKey{tasks: s.plan.exploreTasks, norm: smoothNorm} }
 
-// set returns that objective. Rounds never go back to an earlier one, so only the last is kept.
+// set returns that objective. It is quick to make, so only the last is kept.
 func (s *Search) set(key setKey) *residuals {
 	if s.loaded != nil && s.loaded.key == key {
 		return s.loaded.objective
@@ -32,7 +33,13 @@ func (s *Search) set(key setKey) *residuals {
 	if key.refined {
 		sizes = s.curriculum.refine
 	}
-	batch := s.testbed.Draw(familyfile.Training, 0, key.tasks)
+	var batch *testbed.Batch
+	if key.screening {
+		sizes.grids = cut(sizes.grids, screeningLength(s.testbed, s.Memory))
+		batch = scatteredTasks(s.testbed, key.tasks, sizes.grids)
+	} else {
+		batch = s.testbed.Draw(familyfile.Training, 0, key.tasks)
+	}
 	s.testbed.Session.Adopt(batch.Scope)
 	sets := []weighted{{paths: batch.PathsOn(sizes.grids), weights: slices.Clone(sizes.weights)}}
 	if key.refined {

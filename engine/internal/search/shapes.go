@@ -11,44 +11,64 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 )
 
-// nextShape returns the untried shape that promises most.
+// spreadShapes lie far apart, and each suits a kind of family: long smooth solutions, short ones that
+// cannot repay a starter, ones that stability keeps to small steps, and two between.
+var spreadShapes = [...]scheme.Shape{{Stages: 3, Memory: 4}, {Stages: 8}, {Stages: 2, Memory: 3}, {Stages: 6, Memory: 1}, {Stages: 3, Memory: 2}}
+
+// nextShape returns the next of the spread shapes, as the pins allow, and after them the nearest untried neighbour of the best.
 func (c *Cheapest) nextShape() (scheme.Shape, bool) {
-	if len(c.Contenders) < len(XShapes) {
-		return XShapes[len(c.Contenders)], true
+	if c.Stiff {
+		return c.Leader.Shape, len(c.Contenders) == 0
 	}
-	if XShapes == nil {
-		for _, shape := range []scheme.Shape{{Stages: 3, Memory: 2}, {Stages: 4, Memory: 2}, {Stages: 5, Memory: 1}, {Stages: 3, Memory: 3}, {Stages: 6}} {
-			shape.Stages = cmp.Or(c.Stages, shape.Stages)
-			if c.Memory != nil {
-				shape.Memory = *c.Memory
-			}
-			if !slices.ContainsFunc(c.Contenders, func(k *Contender) bool { return k.Shape == shape }) {
-				return shape, true
+	for _, shape := range spreadShapes {
+		shape.Stages = cmp.Or(c.Stages, shape.Stages)
+		if c.Memory != nil {
+			shape.Memory = *c.Memory
+		}
+		if c.worthTrying(shape) {
+			return shape, true
+		}
+	}
+	best, reach := spreadShapes[1], math.Inf(1)
+	if len(c.Contenders) > 0 {
+		best, reach = c.Contenders[0].Shape, math.Sqrt2
+	}
+	var open []scheme.Shape
+	for memory := range scheme.MaxMemory + 1 {
+		for stages := 1; stages <= scheme.MaxStages; stages++ {
+			shape := scheme.Shape{Stages: stages, Memory: memory}
+			if distance(shape, best) <= reach && c.Admits(shape) && c.worthTrying(shape) {
+				open = append(open, shape)
 			}
 		}
 	}
-	return scheme.Shape{}, false
+	if len(open) == 0 {
+		return scheme.Shape{}, false
+	}
+	// Of two that are equally near, the smaller is quicker to fit.
+	return slices.MinFunc(open, func(a, b scheme.Shape) int {
+		return cmp.Or(cmp.Compare(distance(a, best), distance(b, best)), cmp.Compare(a.Len(), b.Len()))
+	}), true
 }
 
-// effort sizes the descents of a contender.
-type effort struct{ starts, exploreTasks, polishTasks int }
+func distance(a, b scheme.Shape) float64 {
+	return math.Hypot(float64(a.Stages-b.Stages), float64(a.Memory-b.Memory))
+}
 
-var XEffort = 4e4
-var XTasks = 32
+// leastOwnSteps is the fewest steps after the start in which memory can repay its starter.
+const leastOwnSteps = 2
 
-func (c *Cheapest) effort(k *Contender) effort {
-	directions := float64(k.Len() - 1)
-	iteration := directions*float64(tangentOperations(c.testbed, k.Shape)*k.Steps) + hostOperations*directions*directions
-	e := effort{exploreTasks: XTasks, polishTasks: 256}
-	e.starts = int(min(64, max(4, XEffort/math.Sqrt(1+iteration))))
-	if c.Starts > 0 {
-		e.starts = c.Starts
+// worthTrying reports whether a shape is untried, and could cost less than the best. Pins may leave no choice.
+func (c *Cheapest) worthTrying(shape scheme.Shape) bool {
+	if slices.ContainsFunc(c.Contenders, func(k *Contender) bool { return k.Shape == shape }) {
+		return false
 	}
-	if c.Samples > 0 {
-		e.polishTasks = c.Samples
+	least := float64(shape.Stages)
+	if shape.Memory > 0 {
+		least = float64(shape.Memory)*c.usualStarter() + leastOwnSteps*float64(shape.Stages)
 	}
-	e.polishTasks = c.testbed.PathTasks([]int{k.Steps}, e.polishTasks)
-	return e
+	pinned := c.Stages > 0 || c.Memory != nil
+	return pinned && len(c.Contenders) == 0 || least <= c.budget() && !c.beaten(int(least))
 }
 
 // grown returns n copies of a method in a shape at least as large. The stages that they gain
@@ -67,7 +87,9 @@ func grown(rng *rand.Rand, from scheme.Packed[float64], shape scheme.Shape, n in
 				clear(to.A(row))
 				clear(to.Slopes(row))
 				clear(to.States(row))
-				fitRule(to, row, max(1, min(row+2*shape.Memory-1, butcherOrder(row)+shape.Memory+1)), nodes)
+				// The slopes that the row reads are no more accurate than this degree can use.
+				degree := min(row+2*shape.Memory-1, butcherOrder(row)+shape.Memory+1)
+				fitRule(to, row, max(1, degree), nodes)
 			}
 			nodes[row] = scheme.Node(to, row)
 		}

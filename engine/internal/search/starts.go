@@ -134,13 +134,7 @@ func varyRules(rng *rand.Rand, shape scheme.Shape, elite [][]float64, n int) [][
 	return thetas
 }
 
-// newBreeder returns a search that only supplies starts and mutants.
-func newBreeder(p *testbed.Testbed, shape scheme.Shape, report func(Progress)) *Search {
-	return &Search{Config: Config{Shape: shape}, State: &State{}, testbed: p, report: report, taylor: map[[2]int]*conditions{}}
-}
-
-// freshStarts returns the published methods of the shape's stages that it can hold, and about n random ones of high order.
-// It needs no device.
+// freshStarts returns the published methods that have the shape, and then about n random ones of high order.
 func (s *Search) freshStarts(n int) (thetas [][]float64) {
 	for _, m := range testbed.PackAll(slices.Concat(tableau.Catalogue(), tableau.Adams())) {
 		if m.Stages == s.Stages && m.Memory == s.Memory {
@@ -151,11 +145,12 @@ func (s *Search) freshStarts(n int) (thetas [][]float64) {
 	if s.Memory > 0 {
 		return slices.Concat(thetas, random)
 	}
-	for order := treeOrder; order <= min(butcherOrder(s.Stages), s.Stages-1, XOrder); order++ {
+	for order := treeOrder; order <= min(butcherOrder(s.Stages), s.Stages-1, freshOrder); order++ {
 		met, missed := s.meet(s.conditions(0, order), random, climbIterations)
 		random = slices.Concat(met, missed)
 	}
 	return slices.Concat(thetas, random)
 }
 
-var XOrder = 5
+// freshOrder is the highest classical order of a random plain start. Few starts reach a higher one, and slowly.
+const freshOrder = 5

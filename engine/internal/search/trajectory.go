@@ -14,13 +14,11 @@ import (
 
 // The trajectory loss is the logarithm of the error ratio, up to a constant. Each trajectory is cut
 // into a few windows of time, and eₖ is its largest miss in window k. The loss is the mean, over
-// tasks and step sizes, of
+// tasks and step sizes, of log E, where
 //
-//	log (Eᵠ + (level·size)ᵠ)/q,   E = (Σₖ |eₖ|ᵖ)^(1/p)
+//	E = (Σₖ |eₖ|ᵖ)^(1/p)
 //
 // E stands in for the largest miss of all, which has corners just where the optimum tends to lie.
-// With a level of 0 every task counts alike, as in the error ratio. With a level near a high
-// percentile of the relative errors, the tasks near that percentile count most.
 
 // The p of the norm. Exploring needs the smoothest, which has far fewer local minima; the finish needs nearly the maximum.
 const (
@@ -29,24 +27,23 @@ const (
 	sharpNorm  = 64
 )
 
-// levelPower is q. Tasks at half the level then count a sixteenth as much as those above it.
-const levelPower = 4.0
-
 // weighted is paths from one call of PathsOn, and each one's share of the loss.
 type weighted struct {
 	paths   []*testbed.Path
 	weights []float64
-	tasks   int // the first so many take part; 0 means all
-	level   float64
+	// With a level, the loss is the mean of a tail's ρ.
+	level, power float64
 }
 
 // windows returns how many windows a trajectory has. Each costs a selection for every state and
 // direction in every step, and with many states the model has rows enough from two. Parasitic
-// roots make errors oscillate, so methods with memory get twice as many.
+// roots make errors oscillate, so methods with memory get more.
 func windows(shape scheme.Shape, states int) int {
-	const fewest, plainMost = 2, 4
-	most := plainMost << min(1, shape.Memory)
-	return min(most, max(fewest, 2*most/states))
+	const fewest, plainMost, plainRows = 2, 4, 8
+	if shape.Memory > 0 {
+		return min(2*plainMost, max(fewest, 4*plainRows/states))
+	}
+	return min(plainMost, max(fewest, plainRows/states))
 }
 
 // newTrajectories returns the loss for methods with the given one's shape and starter. Free the scope when done.
@@ -57,7 +54,7 @@ func newTrajectories(scope *kernels.Session, like scheme.Method, norm float64, s
 	r.width = groupWidth(p, like.Shape, tangentOperations(p, like.Shape))
 	for _, set := range sets {
 		batch, opening := set.paths[0].Batch, testbed.NewOpening(scope, set.paths, like)
-		b := &block{scope: scope.Scope(), tasks: min(batch.N, cmp.Or(set.tasks, batch.N))}
+		b := &block{scope: scope.Scope(), tasks: batch.N}
 		scope.Adopt(b.scope)
 		var sizes []float64
 		for i, path := range set.paths {
@@ -66,7 +63,7 @@ func newTrajectories(scope *kernels.Session, like scheme.Method, norm float64, s
 			}
 			openingRow, truthRow, steps := opening.Rest(i)
 			b.terms = append(b.terms, term{steps: steps, firstRows: []int{0, openingRow, truthRow, i},
-				params: []float64{path.H, float64(steps), set.weights[i] / float64(b.tasks), norm, set.level}})
+				params: []float64{path.H, float64(steps), set.weights[i] / float64(b.tasks), norm, set.level, cmp.Or(set.power, smoothPower)}})
 		}
 		b.buffers = []kernels.Buffer{batch.Buffer, opening.Buffer, set.paths[0].Truth, scope.Upload(sizes, batch.N)}
 		r.blocks = append(r.blocks, b)
@@ -87,7 +84,8 @@ func trajectoryRoutine(p *testbed.Testbed, k kind, shape scheme.Shape, width int
 		d := len(initial)
 		truth := b.Load(b.Bind(kernels.Binding{StepRows: d}), 0, d)
 		size := b.Load(b.Bind(kernels.Binding{}), 0, 1)[0]
-		h, steps, weight, norm, level := b.Param(), b.Param(), b.Param(), b.Param(), b.Param()
+		h, steps := b.Param(), b.Param()
+		form := lossForm{weight: b.Param(), norm: b.Param(), level: b.Param(), power: b.Param()}
 		in := declareInputs(b, k, shape, width)
 
 		count := f.Clock(b.Const(0), b.Const(1))
@@ -99,7 +97,7 @@ func trajectoryRoutine(p *testbed.Testbed, k kind, shape scheme.Shape, width int
 		}
 		state, next, last := march(in.theta)
 		peaks := newPeaks(b, f.InScale(graph.Zipped(next[:d], truth, b.Sub)), count, steps, windows(shape, d))
-		loss := peaks.loss(openingMiss, b.Dot(last[:d], last[:d]), size, weight, norm, level)
+		loss := peaks.loss(openingMiss, b.Dot(last[:d], last[:d]), size, form)
 
 		var columns [][]graph.Value
 		if k == kindBend {
@@ -184,7 +182,11 @@ const leastLogShare = -200
 // nothing to the model, so that a method can still learn from the other tasks.
 const blownSquare = 1e100
 
-func (p *peaks) loss(openingMiss, lastSquare, size, weight, norm, level graph.Value) *trajectoryLoss {
+// lossForm is a term's weight, its p, and its level and q.
+type lossForm struct{ weight, norm, level, power graph.Value }
+
+func (p *peaks) loss(openingMiss, lastSquare, size graph.Value, form lossForm) *trajectoryLoss {
+	weight, norm := form.weight, form.norm
 	b, l := p.b, &trajectoryLoss{peaks: p}
 	squared := func(x graph.Value) graph.Value { return b.Mul(x, x) }
 	floor := b.Emit(kernels.OpMax, b.Const(leastSquare), squared(b.Scale(testbed.ErrorFloor, size)))
@@ -212,17 +214,18 @@ func (p *peaks) loss(openingMiss, lastSquare, size, weight, norm, level graph.Va
 
 	logError := b.Add(b.Scale(0.5, b.Emit(kernels.OpLog, largest)), b.Div(b.Emit(kernels.OpLog, total), norm))
 
-	// With x = (level·size/E)ᵠ, the loss is log E + log(1 + x)/q. The floor on E keeps x finite.
-	logLevel := b.Emit(kernels.OpLog, b.Mul(level, size))
-	softening := b.Add(b.Const(1), b.Emit(kernels.OpExp, b.Scale(levelPower, b.Sub(logLevel, logError))))
-	value := b.Add(logError, b.Scale(1/levelPower, b.Emit(kernels.OpLog, softening)))
+	// With x = (level·size/E)ᵠ, ρ is log E − log(level·size) + log(1 + x)/q. The floor on E keeps x finite.
+	levelled := b.Less(b.Const(0), form.level)
+	excess := b.Sub(logError, b.Emit(kernels.OpLog, b.Emit(kernels.OpMax, b.Const(math.Sqrt(leastSquare)), b.Mul(form.level, size))))
+	softening := b.Select(levelled, b.Add(b.Const(1), b.Emit(kernels.OpExp, b.Neg(b.Mul(form.power, excess)))), b.Const(1))
+	value := b.Select(levelled, b.Add(excess, b.Div(b.Emit(kernels.OpLog, softening), form.power)), logError)
 	share := b.Div(b.Const(1), softening)
 
 	// No comparison holds for NaN, so the windows do not see one. But it lasts to the last step.
 	l.alive = b.Less(b.Add(largest, b.Select(b.Finite(lastSquare), b.Const(0), lastSquare)), b.Add(b.Const(blownSquare), squared(size)))
 	l.value = b.Mul(weight, b.Select(l.alive, value, b.Const(math.Log(blownSquare))))
 	l.pull = b.Mul(weight, share)
-	l.radial = b.Emit(kernels.OpSqrt, b.Emit(kernels.OpMax, b.Const(0), b.Sub(b.Const(levelPower-2), b.Scale(levelPower, share))))
+	l.radial = b.Emit(kernels.OpSqrt, b.Emit(kernels.OpMax, b.Const(0), b.Sub(b.Mul(form.power, b.Sub(b.Const(1), share)), b.Const(2))))
 	l.excess = b.Emit(kernels.OpSqrt, b.Sub(norm, b.Const(2)))
 	return l
 }
