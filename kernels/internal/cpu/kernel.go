@@ -131,6 +131,7 @@ func (k *kernel) do(worker, item int) {
 	clear(f.sums)
 }
 
+// total adds in a fixed order, in four chains that a core can overlap.
 func total(x *[tile]float64) float64 {
 	var a, b, c, d float64
 	for i := 0; i < tile; i += 8 {

@@ -23,7 +23,8 @@ func mapExecutable(code []byte) ([]byte, error) {
 		return nil, err
 	}
 	// VirtualProtect leaves the caches' coherence to its caller.
-	if done, _, err := flushInstructionCache.Call(uintptr(windows.CurrentProcess()), start, size); done == 0 {
+	done, _, err := flushInstructionCache.Call(uintptr(windows.CurrentProcess()), start, size)
+	if done == 0 {
 		unmap(memory)
 		return nil, err
 	}

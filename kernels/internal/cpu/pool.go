@@ -13,6 +13,9 @@ type job interface{ do(worker, item int) }
 // worker watches for the next job this long before it sleeps.
 const watchTime = 200 * time.Microsecond
 
+// Spinning is a nanosecond or so each time round. It yields, and looks at the clock, only this seldom.
+const spinsPerYield, spinsPerClock = 1 << 12, 1 << 14
+
 // The gate holds a job's number, whether workers may still join it, and how many are in it.
 const (
 	gateWorkers = 1<<20 - 1
@@ -67,7 +70,7 @@ func (p *pool) run(j job, items int) {
 	p.work(0)
 	p.gate.And(^uint64(gateOpen))
 	for spins := 1; p.gate.Load()&gateWorkers != 0; spins++ {
-		if spins%4096 == 0 {
+		if spins%spinsPerYield == 0 {
 			runtime.Gosched()
 		}
 	}
@@ -78,7 +81,8 @@ func (p *pool) work(worker int) {
 	for i := range p.shares {
 		s := &p.shares[(worker+i)%len(p.shares)]
 		for s.next.Load() < s.end {
-			if item := s.next.Add(1) - 1; item < s.end {
+			item := s.next.Add(1) - 1
+			if item < s.end {
 				p.job.do(worker, int(item))
 			}
 		}
@@ -90,11 +94,12 @@ func (p *pool) serve(worker int, wake <-chan struct{}) {
 	for {
 		if p.join(&done) {
 			p.work(worker)
-			p.gate.Add(^uint64(0))
+			p.gate.Add(^uint64(0)) // one worker fewer
 			continue
 		}
 		p.asleep.Add(1)
-		if _, alive := <-wake; !alive {
+		_, alive := <-wake
+		if !alive {
 			return
 		}
 		p.asleep.Add(-1)
@@ -110,7 +115,7 @@ func (p *pool) join(done *uint64) bool {
 			*done = gate / gateJob
 			return true
 		}
-		if spins%16384 != 0 {
+		if spins%spinsPerClock != 0 {
 			continue
 		}
 		if since.IsZero() {

@@ -37,7 +37,7 @@ func (c *compiler) guess() plan {
 	return plan{vectors: vectors, order: order, spare: largeShare}
 }
 
-// tune assembles the hot part in each of a dozen ways, and returns the one that the model of the core runs fastest.
+// tune assembles the hot part in up to twelve ways, and returns the one that the model of the core runs fastest.
 func (c *compiler) tune() (best plan) {
 	orders := [][]ir.Value{asWritten(c.program, c.hot), depthFirst(c.program, c.hot)}
 	core, length := c.target.Core, len(orders[0])
@@ -46,7 +46,8 @@ func (c *compiler) tune() (best plan) {
 	}
 	fewest := math.Inf(1)
 	t := &trace{}
-	for vectors := 1; vectors == 1 || vectors <= mostVectors && vectors*length <= core.CachedInstructions; vectors *= 2 {
+	widest := min(mostVectors, max(1, core.CachedInstructions/max(1, length)))
+	for vectors := 1; vectors <= widest; vectors *= 2 {
 		w := newInterleaver(c, vectors)
 		var streaming float64
 		if c.program.Loops() {
