@@ -142,10 +142,11 @@ func printFullVerdict(w io.Writer, v *engine.Verdict) {
 
 func printComparison(w io.Writer, verdicts []*engine.Verdict) {
 	t := newTable(w)
-	t.row("tableau\tstages\tmemory\tratio\tto best\tbest classical\tdiverged\tcost ratio\tto adaptive")
+	t.row("tableau\tstages\tmemory\terror ratio\tto best classical\tdiverged\tcost ratio\tto adaptive")
 	for _, v := range verdicts {
-		t.row("%s\t%d\t%d\t%s\t%s\t%s\t%d\t%s\t%s", v.Name, v.Stages, v.Memory, number(v.Ratio), number(v.RatioToBest),
-			v.BestClassical, v.Diverged, number(v.CostRatio), number(v.AdaptiveCostRatio))
+		d := report.Deciding(v)
+		t.row("%s\t%d\t%d\t%s\t%s\t%d\t%s\t%s", v.Name, v.Stages, v.Memory, number(d.RatioToBest), v.BestClassical,
+			v.Diverged, number(d.CostRatio), number(d.AdaptiveCostRatio))
 	}
 	t.end()
 }

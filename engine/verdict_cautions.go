@@ -53,23 +53,24 @@ func (s story) lostSteps() string {
 	return fmt.Sprintf("Do not use it at h = %.3g or above, where its errors are as large as the solutions.", smallest)
 }
 
-// inRange returns the verdict at every step size tried in the family's range.
-func (s story) inRange() []StepVerdict {
-	if s.Unseen == nil {
-		return s.Steps
+// tried returns the verdict at each step size in the family's range once, unless the method loses the solution there.
+func (s story) tried() []StepVerdict {
+	steps := slices.Clone(s.Steps)
+	if s.Unseen != nil {
+		steps = append(steps, s.Unseen.Steps...)
 	}
-	return slices.Concat(s.Steps, s.Unseen.Steps)
+	return slices.DeleteFunc(slices.Compact(steps), StepVerdict.lost)
 }
 
 func (s story) losingSteps() string {
-	if !s.wins() {
+	tried := s.tried()
+	losing := slices.DeleteFunc(slices.Clone(tried), func(step StepVerdict) bool { return step.RatioToBest <= 1+tie })
+	if !s.wins() || len(losing) == 0 {
 		return ""
 	}
-	worst := worstStep(slices.DeleteFunc(slices.Clone(s.inRange()), StepVerdict.lost))
-	if worst.RatioToBest <= 1+tie {
-		return ""
-	}
-	return fmt.Sprintf("It does not win at every step size: at h = %.3g it %s.", worst.Step, compared(worst.RatioToBest, s.BestClassical))
+	worst := worstStep(losing)
+	return fmt.Sprintf("It does not win at every step size: at h = %.3g it %s, and it loses at %d of the %d tried.",
+		worst.Step, compared(worst.RatioToBest, s.BestClassical), len(losing), len(tried))
 }
 
 func (s story) unstableRival() string {

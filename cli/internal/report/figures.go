@@ -57,11 +57,21 @@ func ErrorRatios(v *engine.Verdict) []Ratio {
 
 // CostRatios returns the ratios at equal error.
 func CostRatios(v *engine.Verdict) []Ratio {
-	rows := []Ratio{{Label: "to the cheapest published method", Mean: v.CostRatio}}
-	if u := v.Unseen; u != nil && u.Decides {
-		rows = append(rows, Ratio{Label: "to that, at other steps in the range", Mean: u.CostRatio})
+	const fixed, adaptive, elsewhere = "to the cheapest published method", "to adaptive tsit5 or dop853", "to that, at other steps in the range"
+	u := v.Unseen
+	if u == nil || !u.Decides {
+		return []Ratio{{Label: fixed, Mean: v.CostRatio}, {Label: adaptive, Mean: v.AdaptiveCostRatio}}
 	}
-	return append(rows, Ratio{Label: "to adaptive tsit5 or dop853", Mean: v.AdaptiveCostRatio})
+	return []Ratio{{Label: fixed, Mean: v.CostRatio}, {Label: elsewhere, Mean: u.CostRatio},
+		{Label: adaptive, Mean: v.AdaptiveCostRatio}, {Label: elsewhere, Mean: u.AdaptiveCostRatio}}
+}
+
+// Deciding returns the figures by which to rank a method: those at unseen step sizes if they decide, or else those at the ten.
+func Deciding(v *engine.Verdict) engine.UnseenVerdict {
+	if v.Unseen != nil && v.Unseen.Decides {
+		return *v.Unseen
+	}
+	return engine.UnseenVerdict{RatioToBest: v.RatioToBest, CostRatio: v.CostRatio, AdaptiveCostRatio: v.AdaptiveCostRatio, Steps: v.Steps}
 }
 
 // Steps returns the verdict at each of the ten step sizes and those outside them once, largest first.

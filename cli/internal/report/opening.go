@@ -70,11 +70,14 @@ func (s subject) sentences() (short []string) {
 
 // meanLogError is over the family's step sizes.
 func (s subject) meanLogError() (mean float64) {
-	for _, step := range s.Steps {
-		mean += math.Log(float64(step.Error)) / float64(len(s.Steps))
+	steps := Deciding(s.Verdict).Steps
+	for _, step := range steps {
+		mean += math.Log(float64(step.Error)) / float64(len(steps))
 	}
 	return mean
 }
+
+func (s subject) cost() float64 { return float64(Deciding(s.Verdict).CostRatio) }
 
 // winners names the most accurate subject, and the cheapest if that is another.
 func winners(subjects []subject) string {
@@ -85,12 +88,12 @@ func winners(subjects []subject) string {
 		return fmt.Sprintf("all %d methods diverge on some trajectories", total)
 	}
 	slices.SortStableFunc(sound, func(a, b subject) int { return cmp.Compare(a.meanLogError(), b.meanLogError()) })
-	best, cheapest := sound[0], slices.MinFunc(sound, func(a, b subject) int { return cmp.Compare(a.CostRatio, b.CostRatio) })
+	best, cheapest := sound[0], slices.MinFunc(sound, func(a, b subject) int { return cmp.Compare(a.cost(), b.cost()) })
 	sentence := fmt.Sprintf("%s is the most accurate of these %d at equal step size", best.label, total)
 	if len(sound) > 1 && sound[1].meanLogError()-best.meanLogError() < tie {
 		sentence = fmt.Sprintf("%s and %s tie as the most accurate of these %d at equal step size", best.label, sound[1].label, total)
 	}
-	if cheapest.CostRatio*(1+tie) < best.CostRatio {
+	if cheapest.cost()*(1+tie) < best.cost() {
 		sentence += fmt.Sprintf(", but %s does best for its cost", cheapest.label)
 	}
 	return sentence
@@ -123,12 +126,13 @@ func ratioTable(s subject) *page.Table {
 func comparisonTable(subjects []subject) *page.Table {
 	t := &page.Table{Header: []string{"Method", "Mean error", "Ratio to best classical", "Cost ratio"}}
 	for _, s := range subjects {
+		d := Deciding(s.Verdict)
 		size := fmt.Sprintf("stages %d, classical order %d", s.Stages, s.ClassicalOrder)
 		if s.Memory > 0 {
 			size += fmt.Sprint(", memory ", s.Memory)
 		}
 		t.Rows = append(t.Rows, []page.Cell{{Text: s.label, Note: size}, {Text: page.Number(math.Exp(s.meanLogError())), Note: diverged(s.Diverged)},
-			{Text: page.Number(s.RatioToBest), Note: s.BestClassical}, {Text: page.Number(s.CostRatio), Note: "to adaptive: " + page.Number(s.AdaptiveCostRatio)}})
+			{Text: page.Number(d.RatioToBest), Note: s.BestClassical}, {Text: page.Number(d.CostRatio), Note: "adaptive: " + page.Number(d.AdaptiveCostRatio)}})
 	}
 	return t
 }

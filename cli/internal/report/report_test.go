@@ -190,6 +190,16 @@ func TestHeadlineOfAComparison(t *testing.T) {
 	}
 }
 
+func TestComparisonGoesByUnseenStepsIfTheyDecide(t *testing.T) {
+	judged := func(name string, ten, unseen tableau.Number) subject {
+		return subject{label: name, Verdict: &engine.Verdict{Steps: []engine.StepVerdict{{Error: ten}},
+			Unseen: &engine.UnseenVerdict{Decides: unseen != ten, Steps: []engine.StepVerdict{{Error: unseen}}}}}
+	}
+	if got := winners([]subject{judged("fitted", 1e-6, 1e-2), judged("steady", 1e-3, 1e-3)}); !strings.HasPrefix(got, "steady is the most accurate") {
+		t.Error(got)
+	}
+}
+
 func TestOddFamiliesAndMethodsGiveFiniteCharts(t *testing.T) {
 	methods := append(classical("dopri5"),
 		&tableau.Tableau{Name: "still", A: [][]float64{{0}}, B: []float64{0}},
