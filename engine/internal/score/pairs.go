@@ -71,12 +71,13 @@ func (r *Race) adaptiveNeeds(runner *adaptiveRunner, err, most float64) float64 
 			run = r.runAdaptive(runner, toleranceAt(level), attempts)
 			runner.runs[level] = run
 		}
+		tooLoose := run.failed && level == 0 // which can cost more than a tighter tolerance
 		switch {
 		case run.reached <= err && looser == nil:
 			return run.evaluations
 		case run.reached <= err:
 			return between(looser.evaluations, looser.reached, run.evaluations, run.reached, err)
-		case run.evaluations > most && !(run.failed && level == 0) || r.Session.Err() != nil:
+		case run.evaluations > most && !tooLoose || r.Session.Err() != nil:
 			return math.Inf(1)
 		}
 		looser = run
