@@ -62,6 +62,9 @@ func (t *Tableau) facts(analysis Analysis) []export.Fact {
 	if t.Memory != nil {
 		add("Memory", fmt.Sprintf("%d; a starter of %d stages and classical order %d takes that many steps first",
 			len(t.Memory.Slopes[0]), t.Memory.Starter.Stages(), t.Memory.Starter.Analyze().ClassicalOrder))
+		if _, published := Classical(t.Memory.Starter.Name); t.Training != nil && !published {
+			add("Starter", "learned for the first steps from t = 0 at the trained step; after a reset elsewhere it is less accurate")
+		}
 		add("Jumps", "reset where y or f jumps; a control loop whose inputs jump every step wants a method without memory (--memory 0)")
 	}
 	add("Classical order", fmt.Sprintf("%d, on every smooth ODE", analysis.ClassicalOrder))

@@ -238,6 +238,11 @@ func TestExportsWithMemoryWarnOfJumpsOrRefuse(t *testing.T) {
 			}
 		}
 	}
+	learned := load(t, memoryFixture)
+	learned.Memory.Starter.Name = "learned"
+	if limit := "after a reset elsewhere"; !strings.Contains(exported(t, learned, "c"), limit) || strings.Contains(exported(t, method, "c"), limit) {
+		t.Error("a learned starter, and no other, should come with its limit")
+	}
 	latex := strings.Join(strings.Fields(exported(t, method, "latex")), " ")
 	for _, want := range []string{
 		`{c|cc|cc|cc} c & u_{1} & u_{2} & v_{1} & v_{2} & a \\`,
