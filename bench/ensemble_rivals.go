@@ -94,13 +94,18 @@ func (j *judge) cheapest(settings int, setting func(int) solver, budget float64)
 	return []solver{setting(first)}, err
 }
 
+// cheapestFixed returns the method at the largest step that reaches the error within the budget, if there is one.
+func (j *judge) cheapestFixed(method *tableau.Tableau, budget float64) ([]solver, error) {
+	return j.cheapest(int(budget)/method.Stages(), func(i int) solver {
+		return solver{family: j.family, method: method, options: engine.SolveOptions{Step: j.family.Horizon() / float64(i+1)}}
+	}, budget)
+}
+
 // rivals returns each published method at the largest step, and each pair at the loosest tolerance, that reaches the error.
 func (j *judge) rivals(budget float64) (rivals []solver, err error) {
 	const tolerances, perDecade, loosest = 48, 8, 1e-3
 	for _, method := range slices.Concat(tableau.Catalogue(), tableau.Adams()) {
-		found, err := j.cheapest(int(budget)/method.Stages(), func(i int) solver {
-			return solver{family: j.family, method: method, options: engine.SolveOptions{Step: j.family.Horizon() / float64(i+1)}}
-		}, budget)
+		found, err := j.cheapestFixed(method, budget)
 		if err != nil {
 			return nil, err
 		}

@@ -35,37 +35,69 @@ func (b *bench) build() (string, error) {
 	return path, err
 }
 
-// processes runs each command line once, from start to exit.
-func (b *bench) processes() error {
-	binary, err := b.build()
-	if err != nil {
-		return err
-	}
-	for _, line := range commandLines {
-		// On Linux a direct child's peak memory would include this process's.
-		start := time.Now()
-		out, err := execute(b.folder, append([]string{"time", "-o", "memory", "-f", "%M", binary, "--json"}, strings.Fields(line)...)...)
-		if err != nil {
-			return err
-		}
-		seconds, kilobytes := time.Since(start).Seconds(), 0
-		text, err := os.ReadFile(filepath.Join(b.folder, "memory"))
-		if err != nil {
-			return err
-		}
-		if _, err := fmt.Sscan(string(text), &kilobytes); err != nil {
-			return fmt.Errorf("GNU time wrote %q: %w", text, err)
-		}
-		fmt.Fprintf(b.out, "  %9s %5d MB  %s%s\n", duration(seconds), kilobytes>>10, line, scores(out))
-	}
-	return nil
+// outcome is a whole process: its time, its peak memory, and what it printed as JSON.
+type outcome struct {
+	engine.Verdict
+	Target *engine.Target `json:"target"`
+
+	seconds   float64
+	megabytes int
 }
 
-// scores describes the verdict that follows the progress in a command's output, if there is one.
-func scores(out string) string {
-	var v engine.Verdict
-	if _, document, _ := strings.Cut(out, "{"); json.Unmarshal([]byte("{"+document), &v) != nil || v.Stages == 0 {
-		return ""
+// runOnce runs a command line from start to exit.
+func (b *bench) runOnce(binary, line string) (o outcome, err error) {
+	// On Linux a direct child's peak memory would include this process's.
+	start := time.Now()
+	out, err := execute(b.folder, append([]string{"time", "-o", "memory", "-f", "%M", binary, "--json"}, strings.Fields(line)...)...)
+	if err != nil {
+		return o, err
 	}
-	return fmt.Sprintf(": ratio %.3g, %.3g to %s; %.2f times the evaluations at equal error", v.Ratio, v.RatioToBest, v.BestClassical, 1-v.EvaluationsSaved)
+	o.seconds = time.Since(start).Seconds()
+	text, err := os.ReadFile(filepath.Join(b.folder, "memory"))
+	if err != nil {
+		return o, err
+	}
+	var kilobytes int
+	if _, err := fmt.Sscan(string(text), &kilobytes); err != nil {
+		return o, fmt.Errorf("GNU time wrote %q: %w", text, err)
+	}
+	o.megabytes = kilobytes >> 10
+	if _, document, found := strings.Cut(out, "{"); found && strings.HasPrefix(line, "train") {
+		err = json.Unmarshal([]byte("{"+document), &o)
+	}
+	return o, err
+}
+
+func (b *bench) show(line string, o outcome) {
+	scores := ""
+	switch {
+	case o.Target != nil:
+		scores = fmt.Sprintf(": %d stages, memory %d, %d steps; %d evaluations against %d for %s and %.0f for adaptive %s", o.Stages, o.Memory,
+			o.Target.Steps, o.Target.Evaluations, o.Target.RivalEvaluations, o.Target.Rival, o.Target.AdaptiveEvaluations, o.Target.Adaptive)
+	case o.Stages > 0:
+		scores = fmt.Sprintf(": ratio %.3g, %.3g to %s; cost ratio %.2f", o.Ratio, o.RatioToBest, o.BestClassical, o.CostRatio)
+	}
+	fmt.Fprintf(b.out, "  %9s %5d MB  %s%s\n", duration(o.seconds), o.megabytes, line, scores)
+}
+
+// runAll runs and shows each command line once.
+func (b *bench) runAll(lines []string) (outcomes []outcome, err error) {
+	binary, err := b.build()
+	if err != nil {
+		return nil, err
+	}
+	for _, line := range lines {
+		o, err := b.runOnce(binary, line)
+		if err != nil {
+			return nil, err
+		}
+		b.show(line, o)
+		outcomes = append(outcomes, o)
+	}
+	return outcomes, nil
+}
+
+func (b *bench) processes() error {
+	_, err := b.runAll(commandLines)
+	return err
 }

@@ -82,6 +82,9 @@ func (t *training) confirm(leader *search.Candidate, mostSteps int) *Target {
 
 	horizon := t.Family.Horizon()
 	target := &Target{Error: t.Error, Reached: tableau.Number(reached), Step: horizon / float64(steps), Steps: steps, Evaluations: leader.Evaluations(steps)}
+	if reached > t.Error {
+		return target
+	}
 	most := float64(rivalReach * target.Evaluations)
 	if rival := race.Cheapest(score.Goal{Error: t.Error, Most: most}); rival.Method != nil {
 		target.Rival, target.RivalStep, target.RivalEvaluations = rival.Method.Name, horizon/float64(rival.Steps), int(rival.Evaluations)

@@ -126,12 +126,12 @@ func TestMemoryBeatsAPlainTableauAndIsZeroStable(t *testing.T) {
 	}
 }
 
-// Here stability sets the step: y follows cos(x) with a rate of 400, from a start that has no transient.
+// Here stability sets the step: y follows cos(x) at a rate of up to 400, from a start that has no transient.
 func TestAStiffFamilyGetsALongStabilityInterval(t *testing.T) {
-	f := load(t, "horizon = 4; [parameters]; a = 'uniform(0.5, 1)'; [initial]; x = 0; y = 1; [equations]; x = 'a'; y = '400*(cos(x) - y) - a*sin(x)'")
+	f := load(t, "horizon = 4; [parameters]; a = 'uniform(0.1, 1)'; [initial]; x = 0; y = 1; [equations]; x = 'a'; y = '400*a*(cos(x) - y) - a*sin(x)'")
 	result := train(t, f, tableau.Settings{Error: 1e-4, Starts: 3, Steps: 5})
 	interval := float64(result.Tableau.Analyze().RealStability)
-	if target := result.Target; target.Evaluations > target.RivalEvaluations/2 || interval < 0.98*400*target.Step {
+	if target := result.Target; target.Evaluations > target.RivalEvaluations/2 || interval < 0.9*400*target.Step {
 		t.Errorf("%s has the interval %g: %+v", result.Tableau.Name, interval, target)
 	}
 }

@@ -37,7 +37,7 @@ func TestResumingEndsAsAnUninterruptedRunDoes(t *testing.T) {
 			}
 		}
 		o.Progress = func(p engine.Progress) {
-			if p.Fraction < 0.8 {
+			if p.Fraction < 0.8 && p.Phase != "judging" {
 				t.Fatalf("%+v started again from %g", s, p.Fraction)
 			}
 		}
@@ -75,7 +75,7 @@ func TestStoredCheckpointsResume(t *testing.T) {
 	} {
 		o := resuming(copied(t, fixture, "", ""), s)
 		o.Progress = func(p engine.Progress) {
-			if p.Fraction < 0.4 {
+			if p.Fraction < 0.4 && p.Phase != "judging" {
 				t.Fatalf("%s started again from %g", fixture, p.Fraction)
 			}
 		}

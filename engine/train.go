@@ -30,11 +30,11 @@ type Progress struct {
 	// Phase is what the run is doing. The search is "climbing" to starts of high order, "exploring" from
 	// them, "varying" the best and "refining" the last few; the paper's method is "training", after
 	// "labelling" if it has very many tasks. Training for an error starts with "racing" the published
-	// methods, and ends with "confirming" on test tasks. Every run ends with "judging".
-	// Later releases may add phases.
+	// methods, and ends with "confirming" on test tasks. A large family first reports "compiling"
+	// and "finding the true solutions". Every run ends with "judging". Later releases may add phases.
 	Phase    string  `json:"phase"`
 	Step     int     `json:"step"`     // optimiser steps so far
-	Fraction float64 `json:"fraction"` // of the run, roughly
+	Fraction float64 `json:"fraction"` // of the run, roughly; "judging" and the phases before training count their own
 
 	// The search's best error over the best classical method's, on training tasks; 0 until known.
 	Ratio float64 `json:"ratio,omitempty"`

@@ -2,7 +2,6 @@ package search
 
 import (
 	"cmp"
-	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -185,52 +184,4 @@ func (c *Cheapest) courses() (pool, validation *score.Course) {
 		c.validation = score.NewCourse(c.testbed, familyfile.Validation, tasks)
 	}
 	return c.pool, c.validation
-}
-
-// racePublished makes the cheapest published method the leader, and sets the budget.
-func (c *Cheapest) racePublished() {
-	race := score.NewRace(c.testbed, familyfile.Validation, rivalTasks)
-	defer race.Free()
-	goal := score.Goal{Error: c.Error, Most: float64(scheme.MaxStages * c.MostSteps())}
-	rival := race.Cheapest(goal)
-	if rival.Method != nil {
-		c.Budget = firstBudget * rival.Evaluations
-	}
-	if c.Stages > 0 || c.Memory != nil {
-		goal.Admit, goal.Most = c.Admits, float64(cmp.Or(c.Stages, scheme.MaxStages)*c.MostSteps())
-		rival = race.Cheapest(goal)
-		// A learned method gains more over a published one of low order, and the geometric mean allows for that.
-		if rival.Method != nil {
-			c.Budget = math.Sqrt(c.Budget * firstBudget * rival.Evaluations)
-		}
-	}
-	if !c.running() {
-		return
-	}
-	if rival.Method != nil && rival.Steps <= c.MostSteps() {
-		c.addStepsUntilReached(testbed.Pack(rival.Method), rival.Steps)
-		c.raceChebyshev()
-		return
-	}
-	c.considerNearest(race.Field())
-}
-
-// considerNearest takes the most accurate run of a published method. It keeps to the pins if any does.
-func (c *Cheapest) considerNearest(field []score.Runs) {
-	admitted := slices.DeleteFunc(slices.Clone(field), func(r score.Runs) bool { return !c.Admits(testbed.Pack(r.Method).Shape) })
-	if len(admitted) == 0 && c.Budget > 0 {
-		return // a learned method will lead
-	}
-	if len(admitted) > 0 {
-		field = admitted
-	}
-	for _, runs := range field {
-		for _, standing := range runs.Standings {
-			if standing.Steps <= c.MostSteps() {
-				// It missed with the margin, if not without.
-				missed := max(min(standing.Reached, math.MaxFloat64), math.Nextafter(c.Error, math.Inf(1)))
-				c.consider(&Candidate{Method: testbed.Pack(runs.Method), Steps: standing.Steps, Error: missed})
-			}
-		}
-	}
 }

@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/fault"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
 
 const (
@@ -25,6 +27,16 @@ const (
 	treeOrder = 2
 )
 
+// expansion returns the true series at points along training tasks.
+func (s *Search) expansion() *testbed.Expansion {
+	if s.series == nil {
+		batch := s.testbed.Draw(familyfile.Training, 0, tile)
+		s.testbed.Session.Adopt(batch.Scope)
+		s.series = batch.Along(s.testbed.Family.Horizon()).Expand(seriesLength(s.plan.highestOrder))
+	}
+	return s.series
+}
+
 // conditions returns the Taylor loss for those orders.
 func (s *Search) conditions(family, classical int) *conditions {
 	if family <= classical {
@@ -36,15 +48,9 @@ func (s *Search) conditions(family, classical int) *conditions {
 	}
 	var series *residuals
 	if family > 1 {
-		if s.points == nil {
-			batch := s.testbed.Draw(familyfile.Training, 0, tile)
-			s.testbed.Session.Adopt(batch.Scope)
-			s.points = batch.Along(s.testbed.Family.Horizon())
-			s.series = s.points.Expand(seriesLength(s.plan.highestOrder))
-		}
 		scope := s.testbed.Session.Scope()
 		s.testbed.Session.Adopt(scope)
-		series = newSeries(scope, s.series, s.Shape, family)
+		series = newSeries(scope, s.expansion(), s.Shape, family)
 	}
 	s.taylor[key] = newConditions(series, s.Stages, classical)
 	return s.taylor[key]
@@ -122,6 +128,9 @@ func (s *Search) climbFrom(starts [][]float64) (pools [][][]float64, err error) 
 		starts = a.byOrder[len(a.byOrder)-1]
 	}
 	base := max(1, s.ClassicalOrder)
+	if s.Order > base && !s.expansion().Moves() && s.running(nil) {
+		return nil, fault.Inputf("no solution of %s moves, so no family order can be shown; drop the order, or change the initial values", s.testbed.Family.Name())
+	}
 	a := s.climb(starts, orders{first: base + 1, required: s.Order, last: s.plan.highestOrder}, func(order int) *conditions {
 		if order <= min(treeOrder, s.Stages) {
 			return s.conditions(0, order)

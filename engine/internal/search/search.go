@@ -79,7 +79,6 @@ type Search struct {
 	starter    scheme.Packed[float64]
 	best       []float64 // so far, with the required orders
 	rng        *rand.Rand
-	points     *testbed.Batch // along training tasks, where series are matched
 	series     *testbed.Expansion
 	taylor     map[[2]int]*conditions // by family and classical order
 	loaded     *trainingSet
