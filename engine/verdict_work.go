@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"hash/maphash"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -36,7 +37,11 @@ func (j *jury) affordableTasks(work workload) (tasks, raceTasks int) {
 		return min(most, taskTile*max(1, int(tiles)))
 	}
 	tasks = cmp.Or(j.options.Samples, within(tableOperations, work.table, defaultSamples))
-	return tasks, within(raceOperations, work.race, min(tasks, mostRaceTasks))
+	raceTasks = within(raceOperations, work.race, min(tasks, mostRaceTasks))
+	if distinct, _ := fingerprints(maphash.MakeSeed(), j.Family, j.Seed, j.split, raceTasks); len(distinct) == 1 {
+		raceTasks = min(raceTasks, taskTile) // copies of one task would add nothing
+	}
+	return tasks, raceTasks
 }
 
 // watch reports the work done as a share of that expected.
