@@ -18,6 +18,7 @@ type Fixed struct {
 	rows      Rows
 	timetable timetable
 	restarts  bool // the method has memory, and f has switches in time
+	stride    int
 	routines  map[string]*kernels.Routine
 	result    Result
 }
@@ -25,8 +26,10 @@ type Fixed struct {
 // NewFixed returns a solver, which compiles its kernels as it needs them.
 func NewFixed(p *testbed.Testbed, t *tableau.Tableau, h float64, rows Rows) *Fixed {
 	horizon := p.Family.Horizon()
-	return &Fixed{Testbed: p, steppers: newSteppers(t), grid: newGrid(horizon, h), rows: rows, timetable: newTimetable(horizon, rows.Every),
+	f := &Fixed{Testbed: p, steppers: newSteppers(t), grid: newGrid(horizon, h), rows: rows, timetable: newTimetable(horizon, rows.Every),
 		restarts: t.Memory != nil && len(graph.FindSwitches(p.System).InTime) > 0, routines: map[string]*kernels.Routine{}}
+	f.stride = f.chooseStride()
+	return f
 }
 
 // Solve returns a result that is valid until the next call.

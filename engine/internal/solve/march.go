@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/graph"
+	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
@@ -51,9 +52,11 @@ func (f *Fixed) stepWork(shape scheme.Shape) int {
 	return shape.Stages*len(f.System.Nodes) + shape.Len()*f.Dimension()
 }
 
-// stride returns the steps for each turn of a loop. As many as the memory is long renew it all, so none of it need be shifted.
-func (f *Fixed) stride() int {
-	if f.Memory*f.stepWork(f.Shape) > mostUnrolled || !f.rows.onlyLast() {
+// chooseStride returns the steps for each turn of a loop. As many as the memory is long renew it all, so none
+// of it need be shifted. Beside a transcendental function that saves less than the longer code costs.
+func (f *Fixed) chooseStride() int {
+	transcendental := slices.ContainsFunc(f.System.Nodes, func(n ode.Node) bool { return n.Op >= ode.Exp })
+	if transcendental || f.Memory*f.stepWork(f.Shape) > mostUnrolled || !f.rows.onlyLast() {
 		return 1
 	}
 	return max(1, f.Memory)
@@ -69,7 +72,7 @@ func (m *march) legSteps() int {
 	if m.log != nil {
 		steps = min(steps, logRows/(1+m.Dimension()))
 	}
-	return max(1, steps/m.stride()) * m.stride()
+	return max(1, steps/m.stride) * m.stride
 }
 
 // dash goes the whole way in one launch, if that is short. The memory then never leaves the core.
@@ -78,12 +81,12 @@ func (m *march) dash() {
 	if m.whole <= m.Memory || m.whole > dashWork/work || m.Memory*m.stepWork(m.Starter.Shape)+work > mostUnrolled {
 		return
 	}
-	turns := (m.whole - m.Memory) / m.stride()
+	turns := (m.whole - m.Memory) / m.stride
 	routine := m.routine("solve_fixed", func(w writer) {
 		field, initial := graph.LoadTask(w.Builder, m.System)
-		s, looped := m.newStepWriter(w, field), m.Memory+turns*m.stride()
+		s, looped := m.newStepWriter(w, field), m.Memory+turns*m.stride
 		state := s.steps(m.Starter, graph.Start(w.Builder, initial, m.Memory), w.Const(0), m.Memory)
-		state = s.loop(m.Packed, state, w.Const(float64(m.Memory)), m.stride())
+		state = s.loop(m.Packed, state, w.Const(float64(m.Memory)), m.stride)
 		before := point{y: w.afterLoop(s.latest.y), slope: w.afterLoop(s.latest.slope)}
 		if looped < m.whole {
 			state = s.steps(m.Packed, state, w.Const(float64(looped)), m.whole-looped)
@@ -106,11 +109,11 @@ func (m *march) advance(steps int) {
 	for m.at < steps && m.scope.Err() == nil {
 		// The last step is a leg of its own, so that the state before it is at hand.
 		length := max(1, min(steps-m.at, m.legSteps(), m.whole-1-m.at))
-		switch stride := m.stride(); {
+		switch {
 		case m.at < m.Memory:
 			m.leg("starter", m.Starter, 1, min(length, m.Memory-m.at))
-		case length >= stride:
-			m.leg("steps", m.Packed, stride, length/stride)
+		case length >= m.stride:
+			m.leg("steps", m.Packed, m.stride, length/m.stride)
 		default:
 			m.leg("steps", m.Packed, 1, length)
 		}

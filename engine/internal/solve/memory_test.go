@@ -57,10 +57,10 @@ func byDefinition(p *testbed.Testbed, method *tableau.Tableau, params, y, times 
 
 func TestMemoryFollowsItsDefinition(t *testing.T) {
 	for _, method := range []*tableau.Tableau{remembering(t), testbedtest.Classical(t, "abm6")} {
-		for _, h := range []float64{1, 0.6, 0.5, 0.4, 1. / 3, 0.3, 0.25, 0.2, 0.03, 0.01, 3e-4} {
+		for _, h := range []float64{1, 0.6, 0.5, 0.4, 1. / 3, 0.3, 0.25, 0.2, 0.03, 0.01, 3e-4, 1. / 3002} {
 			// A switch that never comes selects the kernels that restart.
 			for _, extra := range []string{"0", "heav(t - 7)"} {
-				p := testbedtest.New(t, "duffing", "horizon=1", "equations.x=v + "+extra)
+				p := testbedtest.New(t, "duffing", "horizon=1", "equations.x=v + "+extra, "equations.v=x - x^3 + drive*t")
 				batch := p.Draw(familyfile.All, 0, 35)
 				whole, last := fixed(batch, method, h, eachStep), fixed(batch, method, h, solve.Rows{})
 				params, y := testbedtest.Task(batch, 34)
