@@ -49,9 +49,9 @@ func newCurriculum(p *testbed.Testbed, stages int) (c curriculum) {
 	if smallest, largest := p.Family.Steps(); smallest < largest && errorsJump(p, stages, grids) {
 		rng := rand.New(rand.NewPCG(p.Seed, gridStream))
 		return curriculum{
-			explore: scattered(p, rng, grids[0], roughExploreSizes),
-			refine:  scattered(p, rng, grids[0], roughRefineSizes),
-			choose:  scattered(p, rng, grids[0], roughChooseSizes),
+			explore: scattered(p, rng, roughExploreSizes),
+			refine:  scattered(p, rng, roughRefineSizes),
+			choose:  scattered(p, rng, roughChooseSizes),
 		}
 	}
 	for _, size := range exploredSizes {
@@ -70,12 +70,11 @@ func gridOf(p *testbed.Testbed, h float64) testbed.Grid {
 	return testbed.Grid{Steps: int(p.Family.Horizon() / h), H: h}
 }
 
-// scattered returns the coarsest grid, and one at random in each of n−1 equal parts of the log of the step range.
-func scattered(p *testbed.Testbed, rng *rand.Rand, coarsest testbed.Grid, n int) (s stepSizes) {
+// scattered returns a grid at random in each of n equal parts of the log of the step range. None is one that a verdict uses.
+func scattered(p *testbed.Testbed, rng *rand.Rand, n int) (s stepSizes) {
 	smallest, largest := p.Family.Steps()
-	s.add(coarsest, 1/float64(n))
-	for i := range n - 1 {
-		part := (float64(i) + rng.Float64()) / float64(n-1)
+	for i := range n {
+		part := (float64(i) + rng.Float64()) / float64(n)
 		s.add(gridOf(p, largest*math.Pow(smallest/largest, part)), 1/float64(n))
 	}
 	return s

@@ -53,7 +53,8 @@ func addMoment(to scheme.Packed[float64], row, k int, nodes []float64, factor fl
 	}
 }
 
-// Evaluate divides each defect by mᵏ·k, which keeps the gradients near 1 in size.
+// Evaluate divides each defect by mᵏ⁻¹·k, which keeps the gradients near 1 in size.
+// A descent calls it a dozen times in each step, so it builds each power from the last.
 func (c *moments) Evaluate(theta, residuals, jacobian []float64) {
 	method, n := scheme.Of(c.shape, theta), len(theta)
 	for row := range c.nodes {
@@ -62,17 +63,55 @@ func (c *moments) Evaluate(theta, residuals, jacobian []float64) {
 	clear(jacobian)
 	t := 0
 	for row := 1; row <= c.shape.Stages; row++ {
+		a, slopes, states := method.A(row), method.Slopes(row), method.States(row)
+		// With x a node or a past time, these hold xᵏ⁻²/mᵏ⁻¹.
+		var stagePowers [scheme.MaxStages + 1]float64
+		var pastPowers [scheme.MaxMemory]float64
+		shrink := 1 / float64(c.shape.Memory)
+		for j := range stagePowers {
+			stagePowers[j] = shrink
+		}
+		for l := range pastPowers {
+			pastPowers[l] = shrink
+		}
 		for k := 2; k <= c.degrees[row]; k++ {
-			gradient, scale := scheme.Of(c.shape, jacobian[t*n:][:n]), 1/(float64(k)*power(float64(c.shape.Memory), k-1))
-			addMoment(gradient, row, k, c.nodes, scale)
-			residuals[t] = floats.Dot(gradient.Theta, theta) - scale*power(c.nodes[row], k)
-			// Each node is its own row's first moment.
-			addMoment(gradient, row, 1, c.nodes, -scale*float64(k)*power(c.nodes[row], k-1))
-			for j := 1; j < row; j++ {
-				addMoment(gradient, j, 1, c.nodes, scale*method.A(row)[j]*float64(k*(k-1))*power(c.nodes[j], k-2))
+			gradient := scheme.Of(c.shape, jacobian[t*n:][:n])
+			byA, bySlopes, byStates := gradient.A(row), gradient.Slopes(row), gradient.States(row)
+			// The row's own node is its first moment, so each coefficient also acts through that.
+			own := stagePowers[row] * c.nodes[row]
+			defect := -own * c.nodes[row] / float64(k)
+			for j := range a {
+				weight := stagePowers[j] * c.nodes[j]
+				defect += a[j] * weight
+				byA[j] = weight - own
+				if j > 0 {
+					addNode(gradient, j, a[j]*float64(k-1)*stagePowers[j])
+				}
+				stagePowers[j] = weight * shrink
 			}
+			for l := range slopes {
+				past := -float64(l + 1)
+				weight := pastPowers[l] * past
+				defect += (slopes[l] + states[l]*past/float64(k)) * weight
+				bySlopes[l], byStates[l] = weight-own, past*(weight/float64(k)-own)
+				pastPowers[l] = weight * shrink
+			}
+			stagePowers[row] = own * shrink
+			residuals[t] = defect
 			t++
 		}
+	}
+}
+
+// addNode adds factor times the gradient of a row's node.
+func addNode(to scheme.Packed[float64], row int, factor float64) {
+	a, slopes, states := to.A(row), to.Slopes(row), to.States(row)
+	for j := range a {
+		a[j] += factor
+	}
+	for l := range slopes {
+		slopes[l] += factor
+		states[l] -= factor * float64(l+1)
 	}
 }
 

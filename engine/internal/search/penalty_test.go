@@ -4,12 +4,15 @@ import (
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 )
 
 // largestParasiticRoot takes the eigenvalues of the recurrence's matrix, without the one nearest to 1.
@@ -59,6 +62,9 @@ func TestRandomRulesAreConsistentAndExactOnParabolas(t *testing.T) {
 		if node := scheme.Node(m, shape.Stages); math.Abs(node-1) > 1e-9 {
 			t.Fatalf("%+v: the last node is %v", shape, node)
 		}
+		if floats.Norm(m.Theta, 2) > 100 {
+			continue // close nodes make a rule that rounding spoils, and no descent keeps
+		}
 		// From y = t² and y′ = 2t, with h = 1 and tₙ = 0, each point is its node squared.
 		for row := 1; row <= shape.Stages; row++ {
 			point := 0.0
@@ -71,6 +77,34 @@ func TestRandomRulesAreConsistentAndExactOnParabolas(t *testing.T) {
 			}
 			if node := scheme.Node(m, row); math.Abs(point-node*node) > 1e-4 {
 				t.Fatalf("%+v: row %d gives %v at its node %v", shape, row, point, node)
+			}
+		}
+	}
+}
+
+func TestMomentsVanishForAdamsMethodsAndHaveTheirGradients(t *testing.T) {
+	adams := testbed.Pack(testbedtest.Classical(t, "abm4"))
+	shape := scheme.Shape{Stages: 4, Memory: 3}
+	for _, m := range []scheme.Packed[float64]{adams.Packed, scheme.Of(shape, randomRules(rand.New(rand.NewPCG(5, 6)), shape))} {
+		c := newMoments(m.Shape)
+		at := func(theta []float64) (defects, jacobian []float64) {
+			defects, jacobian = make([]float64, c.Len()), make([]float64, c.Len()*m.Len())
+			c.Evaluate(theta, defects, jacobian)
+			return defects, jacobian
+		}
+		defects, jacobian := at(m.Theta)
+		if m.Shape == adams.Shape && floats.Norm(defects, 2) > 1e-14 {
+			t.Errorf("abm4 has the defects %v", defects)
+		}
+		for i := range m.Theta {
+			const distance = 1e-7
+			moved := slices.Clone(m.Theta)
+			moved[i] += distance
+			after, _ := at(moved)
+			for row := range defects {
+				if got, want := jacobian[row*m.Len()+i], (after[row]-defects[row])/distance; math.Abs(got-want) > 1e-4*(1+math.Abs(want)) {
+					t.Fatalf("%+v: defect %d has the slope %v by coefficient %d, and by differences %v", m.Shape, row, got, i, want)
+				}
 			}
 		}
 	}

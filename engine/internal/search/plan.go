@@ -69,6 +69,9 @@ func newPlan(p *testbed.Testbed, c Config, explored, refined []testbed.Grid) pla
 		starts *= memoryEffort
 	}
 	pl.starts = int(min(maxStarts, max(minStarts, starts)))
+	if len(explored) > testbed.Sizes {
+		pl.generations = 0 // where errors jump, jolts find only the valleys of chance
+	}
 	if iteration > dearIteration {
 		pl.starts, pl.generations, pl.fewest = minStarts/2, 0, finalists/2
 	}
