@@ -62,6 +62,10 @@ func (d descent) run(points []*point, iterations int) {
 		if d.observe != nil && !d.observe(points) || len(active) == 0 {
 			break
 		}
+		// A last point that has not caught up with the best seldom will, and alone it leaves the device idle.
+		if len(active) == 1 && active[0] != slices.MinFunc(points, byLoss) {
+			break
+		}
 	}
 	slices.SortStableFunc(points, byLoss)
 }

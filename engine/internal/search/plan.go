@@ -40,6 +40,9 @@ const (
 	// Beyond this many operations an iteration takes a tenth of a second, and the search makes do with fewer.
 	dearIteration = 3e7
 
+	// Every round but the last keeps this many methods. Fewer would leave a GPU idle, and miss valleys.
+	leastKept = 5
+
 	minStarts, maxStarts = 8, 512
 	// On this many tasks the training error is the test error to within a few percent.
 	maxPolishTasks = 512
@@ -55,7 +58,7 @@ const (
 
 func newPlan(p *testbed.Testbed, c Config, explored, refined []testbed.Grid) plan {
 	// With one step size, more tasks must supply the rows that several sizes would.
-	pl := plan{generations: generations, fewest: finalists, highestOrder: testbed.MaxOrder, exploreTasks: tile}
+	pl := plan{generations: generations, fewest: leastKept, highestOrder: testbed.MaxOrder, exploreTasks: tile}
 	if len(explored) == 1 {
 		pl.exploreTasks = 2 * tile
 	}

@@ -98,7 +98,7 @@ type round struct {
 const (
 	// ridge prefers small coefficients: a sum of squares of 100 must buy 1% of error.
 	ridge = 1e-4
-	// So many methods are refined, and half of them polished.
+	// So many methods end a search that reached its goal, and half as many are polished.
 	finalists = 4
 	// From this round on, few enough methods are left to rank them by fragility too.
 	firstStressedRound = 3
