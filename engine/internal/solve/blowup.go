@@ -33,6 +33,11 @@ func (w writer) trapezoidMiss(h float64, from, to point) []graph.Value {
 	return graph.Zipped(graph.Zipped(to.y, from.y, w.Sub), rule, w.Sub)
 }
 
+// startingSizes returns |y| + h·|f|, which serves a state that starts from zero too.
+func (w writer) startingSizes(initial, slope []graph.Value, h float64) []graph.Value {
+	return graph.Zipped(initial, slope, func(y, f graph.Value) graph.Value { return w.Add(w.Abs(y), w.Scale(h, w.Abs(f))) })
+}
+
 // suspects returns the state after a step, with zero for each component that is above suspicion.
 func (w writer) suspects(initial []graph.Value, h float64, from, to point) []graph.Value {
 	suspects := w.trapezoidMiss(h, from, to)
@@ -46,13 +51,37 @@ func (w writer) suspects(initial []graph.Value, h float64, from, to point) []gra
 }
 
 // markUnstable is the second part. The buffer has the final state at row 0, and the suspects at the row given.
+// It sets diverged for the tasks that have any.
 func (f *Fixed) markUnstable(batch *testbed.Batch, ending kernels.Buffer, suspectRow int, diverged []float64) {
 	scope := batch.Session.Scope()
 	defer scope.Free()
+	rows := scope.Read(ending, 0, make([]float64, (suspectRow+f.Dimension())*batch.N))
+	tasks := tasksWithAny(rows[suspectRow*batch.N:], batch.N)
+	if len(tasks) == 0 {
+		return
+	}
+	// It costs as much as 128 steps, so the other tasks of the batch are spared it.
+	suspected := batch.Pick(tasks)
+	defer suspected.Free()
 	routine := f.routine(fmt.Sprint("solve_unstable_", suspectRow), func(w writer) { f.buildUnstable(w, suspectRow) })
-	out := scope.Alloc(1, batch.N)
-	routine.Run(batch.N, 1, powerIterations, nil, batch.Buffer, ending, out)
-	scope.Read(out, 0, diverged)
+	out := scope.Alloc(1, len(tasks))
+	routine.Run(len(tasks), 1, powerIterations, nil, suspected.Buffer, scope.Upload(testbed.Columns(rows, batch.N, tasks), len(tasks)), out)
+	for i, unstable := range scope.Read(out, 0, make([]float64, len(tasks))) {
+		diverged[tasks[i]] = unstable
+	}
+}
+
+// tasksWithAny returns the tasks that have a value other than zero in these rows of n.
+func tasksWithAny(rows []float64, n int) (tasks []int) {
+	for task := range n {
+		for at := task; at < len(rows); at += n {
+			if rows[at] != 0 {
+				tasks = append(tasks, task)
+				break
+			}
+		}
+	}
+	return tasks
 }
 
 func (f *Fixed) buildUnstable(w writer, suspectRow int) {
@@ -60,8 +89,8 @@ func (f *Fixed) buildUnstable(w writer, suspectRow int) {
 	d, zero, h, t := len(initial), w.Const(0), w.Const(f.h), w.Const(f.time(f.whole-1))
 	rows := w.load(suspectRow + d)
 	y, suspects := rows[:d], rows[suspectRow:]
-	for i, slope := range field.Slope(h, initial) {
-		start := w.Add(w.Abs(initial[i]), w.Mul(h, w.Abs(slope))) // which serves a start from zero too
+	// A force that starts from zero has a size only after some time.
+	for i, start := range w.startingSizes(initial, field.Slope(h, initial), f.h) {
 		suspects[i] = w.unless(suspects[i], w.atMost(w.Abs(suspects[i]), w.Scale(testbed.BlownUp, start)))
 	}
 

@@ -225,7 +225,7 @@ func (s *stepWriter) loop(method scheme.Packed[float64], state graph.State, take
 
 // screen stores the state after the last whole step and its suspects, and sums the tasks that have any.
 func (s *stepWriter) screen(initial []graph.Value, before point, after []graph.Value) {
-	suspects := s.suspects(initial, s.h, before, point{y: after, slope: s.field.Slope(s.Const(s.time(s.whole)), after)})
+	suspects := s.suspects(s.startingSizes(initial, s.field.Slope(s.Const(0), initial), s.h), s.h, before, point{y: after, slope: s.field.Slope(s.Const(s.time(s.whole)), after)})
 	s.Sum(s.count(s.Less(s.Const(0), s.size(suspects))))
 	s.store(slices.Concat(after, suspects)...)
 }
