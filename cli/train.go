@@ -36,7 +36,7 @@ func (c *console) train() *cli.Command {
 			count("order", "require family order `P`, up to 10; paper: the regulariser's order", "free; paper or --embedded: the classical one"),
 			count("classical-order", "require order `P` on every ODE", "free"),
 			toggle("embedded", "also learn an error estimate, for adaptive steps"),
-			count("samples", "train on `N` tasks", "by cost, up to 512; paper: 3000"),
+			count("samples", "train on `N` tasks", "by cost, up to 1024; paper: 3000"),
 			count("steps", "take at most `N` optimiser steps; search: in each round", "by round; paper: 30000"),
 			count("starts", "search from `N` starting points", "by cost, 8 to 512"),
 			&cli.Float64Flag{Name: "tolerance", Usage: "stop when `γ` (search: the ratio to the best classical method) is below this; 0 never stops", DefaultText: "0; paper: 1e-4"},

@@ -86,6 +86,30 @@ func TestStoredCheckpointsResume(t *testing.T) {
 	}
 }
 
+func TestStoredCheckpointsOfVersion2Resume(t *testing.T) {
+	for fixture, s := range map[string]tableau.Settings{
+		"checkpoint-v2-memory.json": {Stages: 1, Memory: new(1), Starts: 4},
+		"checkpoint-v2-error.json":  {Error: 1e-5, Stages: 2, Starts: 2},
+	} {
+		o := resuming(copied(t, fixture, `"version":2`, `"version":2`), s)
+		o.Progress = func(p engine.Progress) {
+			if p.Fraction < 0.4 && p.Phase != "judging" {
+				t.Fatalf("%s started again from %g", fixture, p.Fraction)
+			}
+		}
+		result, err := engine.Train(t.Context(), fixtureFamily(t), o)
+		if err != nil || result.Tableau.Memory == nil || !(result.Verdict.RatioToBest < 0.2) {
+			t.Errorf("%s: %+v, %v", fixture, result, err)
+		}
+		for _, damage := range [][2]string{{`"population":[[`, `"population":[[1,`}, {`"round":`, `"round":-`}} {
+			_, err := engine.Train(t.Context(), fixtureFamily(t), resuming(copied(t, fixture, damage[0], damage[1]), s))
+			if !errors.Is(err, engine.ErrInput) || !strings.Contains(err.Error(), "damaged") {
+				t.Errorf("%s with %s: %v", fixture, damage[1], err)
+			}
+		}
+	}
+}
+
 func TestACheckpointThatDoesNotFitIsRefusedAndKept(t *testing.T) {
 	for _, c := range [][3]string{
 		{`"seed":1`, `"seed":2`, "seed 2"},

@@ -27,8 +27,7 @@ func (b *Batch) Along(end float64) *Batch {
 	}
 	b.arcs(end, func(a *arc) {
 		if a.task%2 == 0 {
-			_, fraction := math.Modf(float64(a.task/2) * math.Phi)
-			if t := fraction * fraction * end; a.start < t && a.covers(t) {
+			if t := crowdedEarly(a.task/2) * end; a.start < t && a.covers(t) {
 				restart(a, t)
 			}
 			return
@@ -43,7 +42,30 @@ func (b *Batch) Along(end float64) *Batch {
 			restart(a, a.start+float64(rng.Float64()*span))
 		}
 	})
-	moved := b.batch(slices.Concat(b.Tasks.Float64s()[:len(b.System.Parameters)*b.N], states), b.N)
+	return b.movedTo(times, states)
+}
+
+// Early is Along with every point crowded towards the start, and none favoured for its motion.
+func (b *Batch) Early(end float64) *Batch {
+	times := make([]float64, b.N)
+	for task := range times {
+		times[task] = crowdedEarly(task) * end
+	}
+	return b.movedTo(times, b.StatesAt(times))
+}
+
+// crowdedEarly is the square of the golden sequence, which spreads any number of points evenly.
+func crowdedEarly(i int) float64 {
+	_, fraction := math.Modf(float64(i) * math.Phi)
+	return fraction * fraction
+}
+
+func (b *Batch) withStates(states []float64) *Batch {
+	return b.batch(slices.Concat(b.Tasks.Float64s()[:len(b.System.Parameters)*b.N], states), b.N)
+}
+
+func (b *Batch) movedTo(times, states []float64) *Batch {
+	moved := b.withStates(states)
 	moved.Times = times
 	b.Scope.Adopt(moved.Scope)
 	return moved
@@ -60,5 +82,5 @@ func (b *Batch) distance(a *arc, span float64) (total float64) {
 
 // RestartedAt returns new tasks that start, at time 0, from the true states at these times. It suits equations that do not read the time.
 func (b *Batch) RestartedAt(times []float64) *Batch {
-	return b.batch(slices.Concat(b.Tasks.Float64s()[:len(b.System.Parameters)*b.N], b.StatesAt(times)), b.N)
+	return b.withStates(b.StatesAt(times))
 }

@@ -119,7 +119,7 @@ func sample(p *testbed.Testbed, method scheme.Packed[float64]) *mat.Dense {
 	drawn := p.Draw(familyfile.Training, 0, min(samples, max(128, 32*samples/d)))
 	defer drawn.Free()
 	_, largest := p.Family.Steps()
-	batch := drawn.Along(p.Family.Horizon() - largest)
+	batch := drawn.Early(p.Family.Horizon() - largest)
 	n, steps, s := batch.N, batch.RandomSteps(), batch.Scope
 	truth := batch.StatesAt(floats.AddTo(make([]float64, n), batch.Times, steps))
 

@@ -49,7 +49,7 @@ func TestEstimateTracksTheLocalErrorOnUnseenTasks(t *testing.T) {
 	for _, family := range []string{"vanderpol", "kepler", "duffing", "linear", quadrature} {
 		p := testbedtest.New(t, family)
 		_, largest := p.Family.Steps()
-		batch := p.Draw(familyfile.Test, 0, 300).Along(p.Family.Horizon() - largest)
+		batch := p.Draw(familyfile.Test, 0, 300).Early(p.Family.Horizon() - largest)
 		for _, name := range []string{"euler", "midpoint", "kutta3", "rk4", "merson4", "dopri5"} {
 			method := learn(t, p, name)
 			var estimates, errors, misses []float64

@@ -44,12 +44,12 @@ const (
 	leastKept = 5
 
 	minStarts, maxStarts = 8, 512
-	// On this many tasks the training error is the test error to within a few percent.
-	maxPolishTasks = 512
+	// On this many tasks the training error is the test error to within a percent or two.
+	maxPolishTasks = 1024
 	// polishShare is the effort that pays for a tile of tasks in the last round.
 	polishShare = 300
 	// Refining takes this part of the last round's tasks, and looking for blow-ups this multiple.
-	refineDivisor, stressMultiple = 8, 32
+	refineDivisor, stressMultiple = 8, 16
 	// Fewer tasks could not show a blow-up that one in a hundred suffers.
 	minStressTasks = 256
 	// A longer series would take seconds to compile.

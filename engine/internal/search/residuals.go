@@ -104,7 +104,8 @@ func groupWidth(p *testbed.Testbed, shape scheme.Shape, operations int) int {
 
 func ceilDiv(a, b int) int { return (a + b - 1) / b }
 
-func (r *residuals) groups() int { return ceilDiv(r.shape.Len()-1, r.width) }
+// groups is at least 1, since the loss comes with the first: Euler's method has no direction, but a loss.
+func (r *residuals) groups() int { return ceilDiv(max(1, r.shape.Len()-1), r.width) }
 
 func (r *residuals) capacity() int {
 	values := 1
