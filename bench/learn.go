@@ -11,17 +11,19 @@ import (
 )
 
 // memory trains three stages with two past steps at one step size: 0.1, or a twentieth of a shorter horizon.
+// It then does so for the whole range of steps.
 func (b *bench) memory() error {
 	const largestStep, fewestSteps = 0.1, 20
-	var lines []string
+	var lines, ranges []string
 	for _, name := range ensembleFamilies {
 		f, err := family.Load(name)
 		if err != nil {
 			return err
 		}
 		lines = append(lines, fmt.Sprintf("train --family %s --memory 2 --step %g", name, min(largestStep, f.Horizon()/fewestSteps)))
+		ranges = append(ranges, fmt.Sprintf("train --family %s --memory 2", name))
 	}
-	_, err := b.runAll(lines)
+	_, err := b.runAll(append(lines, ranges...))
 	return err
 }
 

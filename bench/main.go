@@ -35,7 +35,7 @@ var benchmarks = []struct {
 	{"scaling", "Cost of a training step", (*bench).scaling},
 	{"verdict", "The verdict's part of the default run", (*bench).verdict},
 	{"process", "Whole processes", (*bench).processes},
-	{"memory", "Methods with memory at one step size", (*bench).memory},
+	{"memory", "Methods with memory", (*bench).memory},
 	{"error", "The cheapest method for an error", (*bench).cheapest},
 	{"release", "Six stages, against the first release", (*bench).release},
 	{"race", "Time to an error ratio of 0.24 on Van der Pol", (*bench).race},

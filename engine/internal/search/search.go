@@ -95,6 +95,9 @@ type round struct {
 	tolerance  float64 // the gain in an iteration below which a method has settled
 }
 
+// screensMutants reports whether the round ranks on a few steps what earlier ones ranked on whole trajectories.
+func (r round) screensMutants() bool { return r.set.screening && r.mutants > 0 }
+
 const (
 	// ridge prefers small coefficients: a sum of squares of 100 must buy 1% of error.
 	ridge = 1e-4
@@ -244,7 +247,7 @@ func (s *Search) descend(r round) {
 	d.observe = s.observer(r, d.objective)
 	points := newPoints(s.Shape, thetas)
 	d.run(points, r.iterations)
-	if r.set.screening && r.mutants > 0 {
+	if r.screensMutants() {
 		// A few steps alone may favour other methods, so those that the whole trajectories chose stay too.
 		s.Population = slices.Concat(s.Population[:min(finalists/2, len(s.Population))], thetasOf(distinct(points)))
 		return
@@ -270,7 +273,7 @@ func (s *Search) observer(r round, o objective) func([]*point) bool {
 		s.Iterations++
 		rounds := float64(s.Round) + float64(iteration)/float64(r.iterations)
 		progress := Progress{Phase: r.phase, Iterations: s.Iterations, Fraction: rounds / float64(len(s.rounds))}
-		if best := slices.MinFunc(points, byLoss); finite(best.loss) && !(r.set.screening && r.mutants > 0) {
+		if best := slices.MinFunc(points, byLoss); finite(best.loss) && !r.screensMutants() {
 			s.best = slices.Clone(best.Theta)
 			progress.Ratio = math.Exp(best.loss - baseline)
 		}
