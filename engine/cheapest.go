@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
@@ -35,8 +37,8 @@ var errOutOfReach = errors.New("out of reach")
 const (
 	// Rivals are followed up to this multiple of the result's evaluations.
 	rivalReach = 20
-	// A method that misses on test tasks gets this share more steps at a time, until they have doubled.
-	confirmingShare, mostConfirmingFactor = 0.02, 2
+	// A result misses on test tasks in about one run of thirty, and is then trained again with a wider margin.
+	mostTightenings = 3
 )
 
 func (t *training) runCheapest() error {
@@ -44,44 +46,48 @@ func (t *training) runCheapest() error {
 		t.saved.Cheapest = &search.CheapestState{}
 	}
 	target := search.Target{Error: t.Error, Stages: t.Stages, Memory: t.Memory, Starts: t.Starts, Samples: t.Samples, Steps: t.Steps}
+	if t.Memory == nil && t.switchesInTime() {
+		target.Memory = new(0) // a solver would restart it at each switch
+	}
 	s := search.NewCheapest(t.Testbed, target, t.saved.Cheapest, t.reportSearch)
+	defer s.Free()
 	t.result.Steps = s.Iterations
 	err := t.runRounds(s)
-	s.Free()
 	if s.Leader == nil {
 		return cmp.Or(err, fmt.Errorf("an error of %g is %w: every method blows up within %d steps; shorten the horizon, or use a solver for stiff equations",
 			t.Error, errOutOfReach, s.MostSteps()))
 	}
-	steps := s.Leader.Steps
 	if err == nil {
-		t.result.Target = t.confirm(s.Leader, min(s.MostSteps(), mostConfirmingFactor*steps))
-		steps = t.result.Target.Steps
+		t.result.Target = t.confirm(s)
 	}
+	t.best = s.Best()
 	if published(t.best) != nil {
 		t.result.Stop = Classical
 	}
-	return cmp.Or(err, t.Session.Err(), t.setSteps(steps))
+	return cmp.Or(err, t.Session.Err(), t.setSteps(s.Leader.Steps))
 }
 
-// confirm tries the leader on test tasks, with more steps if it needs them there, and races the published methods.
-func (t *training) confirm(leader *search.Candidate, mostSteps int) *Target {
+// confirm tries the leader on test tasks, and races the published methods there.
+func (t *training) confirm(s *search.Cheapest) *Target {
 	race := score.NewRace(t.Testbed, familyfile.Test, defaultSamples)
 	defer race.Free()
-	t.report(Progress{Phase: "confirming", Step: t.result.Steps, Fraction: 1})
-	reachedIn := func(steps int) float64 {
-		return score.Reached(race.Errors(score.Entry{Method: leader.Method, Steps: steps})[0])
+	test := func() (reached float64, blownUp bool) {
+		t.report(Progress{Phase: "confirming", Step: t.result.Steps, Fraction: 1})
+		errors := race.Errors(score.Entry{Method: s.Leader.Method, Steps: s.Leader.Steps})[0]
+		return score.Reached(errors), slices.ContainsFunc(errors, func(err float64) bool { return err > testbed.BlownUp })
 	}
-	steps, reached := leader.Steps, reachedIn(leader.Steps)
-	for reached > t.Error && leader.Error <= t.Error && steps < mostSteps && t.Session.Err() == nil {
-		steps = min(mostSteps, steps+max(1, int(confirmingShare*float64(steps))))
-		reached = reachedIn(steps)
-	}
-	if steps > leader.Steps {
-		t.warnf("%d steps reached the error on validation tasks but not on test tasks, so the result takes %d", leader.Steps, steps)
+	reached, blownUp := test()
+	for range mostTightenings {
+		if reached <= t.Error && !blownUp || s.Leader.Error > t.Error || t.Session.Err() != nil {
+			break
+		}
+		t.warnf("a method of %d evaluations passed on validation tasks, but missed the error or blew up on test tasks; training again with a wider margin", s.Leader.Cost())
+		s.Tighten()
+		reached, blownUp = test()
 	}
 
-	horizon := t.Family.Horizon()
-	target := &Target{Error: t.Error, Reached: tableau.Number(reached), Step: horizon / float64(steps), Steps: steps, Evaluations: leader.Evaluations(steps)}
+	steps, horizon := s.Leader.Steps, t.Family.Horizon()
+	target := &Target{Error: t.Error, Reached: tableau.Number(reached), Step: horizon / float64(steps), Steps: steps, Evaluations: s.Leader.Cost()}
 	if reached > t.Error {
 		return target
 	}
@@ -105,8 +111,14 @@ func (t *training) setSteps(steps int) error {
 }
 
 // missed returns the error of a run whose result does not reach its target, or nil.
-func (target *Target) missed(t *tableau.Tableau) error {
-	if target == nil || float64(target.Reached) <= target.Error {
+func (r *Result) missed() error {
+	target, t := r.Target, r.Tableau
+	switch {
+	case target == nil:
+		return nil
+	case r.Verdict.Diverged > 0:
+		return fmt.Errorf("%s blows up on %d of %d test tasks; narrow the family's ranges, or use a solver for stiff equations", t.Name, r.Verdict.Diverged, r.Verdict.Tasks)
+	case float64(target.Reached) <= target.Error:
 		return nil
 	}
 	remedy := "ask for that, or shorten the horizon"

@@ -135,3 +135,17 @@ func TestAStiffFamilyGetsALongStabilityInterval(t *testing.T) {
 		t.Errorf("%s has the interval %g: %+v", result.Tableau.Name, interval, target)
 	}
 }
+
+func TestWhereFSwitchesInTimeSolvingCostsWhatTrainingSaid(t *testing.T) {
+	f := load(t, "horizon = 2; [parameters]; k = 'uniform(1, 2)'; [initial]; c = 0; [equations]; c = 'if(t < 0.7, 5, 0) - k*c'")
+	o, warnings := engine.TrainOptions{Options: onCPU, Settings: tableau.Settings{Error: 1e-2, Starts: 2, Steps: 5}}, ""
+	result := train(t, f, o.Settings)
+	summary, err := engine.Solve(t.Context(), f, result.Tableau, engine.SolveOptions{Options: onCPU, Samples: 1}, func(*engine.Solution) error { return nil })
+	if err != nil || result.Tableau.Memory != nil || summary.Evaluations > int64(result.Target.Evaluations) {
+		t.Errorf("%+v for %+v: %v", summary, result.Target, err)
+	}
+	o.Memory, o.Stages, o.Warn = new(1), 2, func(message string) { warnings += message }
+	if _, err := engine.Train(t.Context(), f, o); err != nil || !strings.Contains(warnings, "solving restarts it") {
+		t.Errorf("%v; warnings: %s", err, warnings)
+	}
+}

@@ -49,6 +49,11 @@ func Evaluate(ctx context.Context, f *family.Family, o EvalOptions, methods ...*
 	}
 	defer r.close(&err)
 	r.cutToWholeSteps(o.Options)
+	for _, method := range methods {
+		if method.Memory != nil {
+			r.warnOfRestarts(o.Options, method.Name)
+		}
+	}
 	r.watchStart(o.Progress)
 	if err := r.checkLimits(o.Options); err != nil {
 		return nil, err

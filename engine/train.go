@@ -101,7 +101,7 @@ func Train(ctx context.Context, f *family.Family, o TrainOptions) (result *Resul
 		err = t.finish()
 	}
 	if err == nil {
-		return &t.result, t.result.Target.missed(t.result.Tableau)
+		return &t.result, t.result.missed()
 	}
 	if t.best.Theta == nil || errors.Is(err, errDiverged) || errors.Is(err, ErrInput) {
 		return nil, err
@@ -133,6 +133,9 @@ func (t *training) prepare() (err error) {
 	}
 	if t.saved, err = t.openCheckpoint(); err != nil {
 		return err
+	}
+	if shapeOf(t.Settings).Memory > 0 {
+		t.warnOfRestarts(t.Options, "the result")
 	}
 	if t.Error > 0 {
 		return t.CheckSize() // it chooses its own step

@@ -159,6 +159,20 @@ func (c *Cheapest) Advance() error {
 	return nil
 }
 
+// tighter is the part of the leader's error that Tighten asks for: about the scatter of a percentile between draws.
+const tighter = 0.7
+
+// Tighten repeats the last rounds for a lower error, when fresh tasks have shown the leader's margin to be too thin.
+// More steps alone would not do, since a method is fitted to its step. The result is not for a checkpoint.
+func (c *Cheapest) Tighten() {
+	c.Error = tighter * c.Leader.Error
+	c.Round, c.inRound = len(c.rounds)-1, 0
+	c.rng = rand.New(rand.NewPCG(c.testbed.Seed, uint64(c.Iterations)))
+	c.racePublished()
+	c.withFinalists(c.lowerSteps)
+	c.withFinalists(c.lowerStarter)
+}
+
 func (c *Cheapest) running() bool { return c.testbed.Session.Err() == nil }
 
 func (c *Cheapest) progress() {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
+	"github.com/rknn-gpu/rknn-gpu/internal/testbed/testbedtest"
 )
 
 func TestTheMarginIsAboveThePercentileAndOneBlowUpSpoilsIt(t *testing.T) {
@@ -34,5 +35,18 @@ func TestTheLeaderIsTheCheapestToReachTheErrorOrElseTheNearest(t *testing.T) {
 		if (c.Leader == candidate) != offer.leads {
 			t.Errorf("after %+v the leader is %+v", offer, c.Leader)
 		}
+	}
+}
+
+func TestTighteningLowersTheErrorAndStillBeatsThePublishedMethod(t *testing.T) {
+	c := NewCheapest(testbedtest.New(t, "vanderpol"), Target{Error: 1e-5, Stages: 3, Memory: new(1), Starts: 3}, &CheapestState{}, func(Progress) {})
+	defer c.Free()
+	if err := finish(c); err != nil {
+		t.Fatal(err)
+	}
+	before := *c.Leader
+	c.Tighten()
+	if c.Leader.Error > 0.7*before.Error || float64(c.Leader.Cost()) > 1.25*float64(before.Cost()) {
+		t.Errorf("from %d evaluations for %g to %d for %g", before.Cost(), before.Error, c.Leader.Cost(), c.Leader.Error)
 	}
 }

@@ -1,0 +1,13 @@
+package engine
+
+import "github.com/rknn-gpu/rknn-gpu/graph"
+
+func (r *run) switchesInTime() bool { return len(graph.FindSwitches(r.System).InTime) > 0 }
+
+// warnOfRestarts tells where the scores of a method with memory are not those of solving with it.
+func (r *run) warnOfRestarts(o Options, name string) {
+	if r.switchesInTime() {
+		o.warnf("the equations switch in time: %s is judged with its memory kept across the switches, but solving restarts it at each, "+
+			"at another cost and error; a method without memory is judged as it is solved", name)
+	}
+}
