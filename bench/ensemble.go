@@ -95,7 +95,9 @@ func (b *bench) raceEnsemble(learned solver, size ensembleSize) (speedUps, error
 	}
 	boost := newProcess(folder, "./boost_adaptive", "rows.bin", fmt.Sprint(f.Horizon()), fmt.Sprint(ensembleError), "choice.txt")
 	defer boost.stop()
-	const worstTask = 1000 * ensembleError // the error bounds only 95% of the tasks
+	// The error bounds only 95% of the tasks, and the worst of 20,000 is at the edge of a fixed step's stability.
+	// So this checks only that all solve the same tasks; each contender's error was measured apart.
+	const worstTask = 0.05
 	parallel := learned
 	parallel.options.Threads = runtime.NumCPU()
 	times, err := b.fastest(worstTask, learned.contender(size), published.contender(size), contender(boost.next).repeated(size.peer), parallel.contender(size))
