@@ -52,6 +52,8 @@ const (
 	refineDivisor, stressMultiple = 8, 16
 	// Fewer tasks could not show a blow-up that one in a hundred suffers.
 	minStressTasks = 256
+	// Memory shrinks the stability region, so its blow-ups must be seen down to one task in thousands.
+	memoryStressTasks = 4096
 	// A longer series would take seconds to compile.
 	maxSeriesOperations = 4e5
 )
@@ -80,6 +82,9 @@ func newPlan(p *testbed.Testbed, c Config, explored, refined []testbed.Grid) pla
 	}
 	pl.polishTasks = min(maxPolishTasks, max(1, int(effort/polishShare))*pl.exploreTasks)
 	pl.stressTasks = max(minStressTasks, stressMultiple*pl.polishTasks)
+	if c.Memory > 0 && iteration <= dearIteration {
+		pl.stressTasks = max(pl.stressTasks, memoryStressTasks)
+	}
 	for pl.highestOrder > 2 && directions*float64(seriesOperations(p, c.Shape, pl.highestOrder)) > maxSeriesOperations {
 		pl.highestOrder--
 	}

@@ -71,10 +71,10 @@ func TestOnlyTheChoiceSeesValidationTasksAndNothingSeesTestTasks(t *testing.T) {
 	}
 }
 
-// A negative gain leaves the solutions sound, but is too stiff for any two stages at the largest step.
+// A negative gain leaves the solutions sound, but is too stiff for Euler's method at the largest step.
 func TestBlowUpsAreCountedOnValidationTasks(t *testing.T) {
 	for split, seen := range map[familyfile.Split]bool{familyfile.Test: false, familyfile.Validation: true} {
-		s := New(poisoned(t, split, -100), Config{Shape: scheme.Plain(2), Starts: 4, Steps: 3}, &State{}, func(Progress) {})
+		s := New(poisoned(t, split, -15), Config{Shape: scheme.Plain(1)}, &State{}, func(Progress) {})
 		if err := finish(s); err != nil {
 			t.Fatal(err)
 		}
