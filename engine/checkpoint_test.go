@@ -27,7 +27,7 @@ func TestResumingEndsAsAnUninterruptedRunDoes(t *testing.T) {
 		for _, fraction := range []float64{0, 0.2, 0.5, 0.85, 0.95, 1} {
 			ctx, cancel := context.WithCancel(t.Context())
 			o.Progress = func(p engine.Progress) {
-				if p.Fraction >= fraction {
+				if p.Fraction >= fraction || p.Phase == "judging" {
 					cancel()
 				}
 			}
