@@ -1,8 +1,6 @@
 package engine
 
-import "github.com/rknn-gpu/rknn-gpu/graph"
-
-func (r *run) switchesInTime() bool { return len(graph.FindSwitches(r.System).InTime) > 0 }
+func (r *run) switchesInTime() bool { return len(r.Switches().InTime) > 0 }
 
 // warnOfRestarts tells where the scores of a method with memory are not those of solving with it.
 func (r *run) warnOfRestarts(o Options, name string) {

@@ -54,7 +54,7 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 
 	var trials []*trial
 	for _, method := range methods {
-		t := j.newTrial(testbed.Reduced(method))
+		t := j.newTrial(method.Reduced())
 		for _, part := range j.parts() {
 			part(t)
 			if err := r.Session.Err(); err != nil {

@@ -54,11 +54,13 @@ func (b *Batch) Early(end float64) *Batch {
 	return b.movedTo(times, b.StatesAt(times))
 }
 
-// crowdedEarly is the square of the golden sequence, which spreads any number of points evenly.
-func crowdedEarly(i int) float64 {
+// Golden returns a term of the golden sequence, which spreads any number of points evenly from 0 to 1.
+func Golden(i int) float64 {
 	_, fraction := math.Modf(float64(i) * math.Phi)
-	return fraction * fraction
+	return fraction
 }
+
+func crowdedEarly(i int) float64 { return Golden(i) * Golden(i) }
 
 func (b *Batch) withStates(states []float64) *Batch {
 	return b.batch(slices.Concat(b.Tasks.Float64s()[:len(b.System.Parameters)*b.N], states), b.N)

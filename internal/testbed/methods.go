@@ -14,10 +14,6 @@ func Classical(stages int) []*tableau.Tableau {
 	return slices.DeleteFunc(tableau.Catalogue(), func(t *tableau.Tableau) bool { return t.Stages() != stages })
 }
 
-// Reduced returns the tableau without a last stage that is only the slope at the new point, as
-// books print pairs. The next step starts with that slope, so it costs nothing.
-func Reduced(t *tableau.Tableau) *tableau.Tableau { return t.Reduced() }
-
 // Pack returns a tableau's coefficients as kernels take them.
 func Pack(t *tableau.Tableau) scheme.Method {
 	if t.Memory == nil {

@@ -41,6 +41,9 @@ func New(s *kernels.Session, m *familyfile.Family, seed uint64) *Testbed {
 	return &Testbed{Family: m, System: m.System(), Seed: seed, Session: s, switches: graph.FindSwitches(m.System()), routines: map[string]*kernels.Routine{}}
 }
 
+// Switches returns where f switches, as found when the testbed was made.
+func (p *Testbed) Switches() graph.Switches { return p.switches }
+
 // Dimension returns the number of states.
 func (p *Testbed) Dimension() int { return len(p.System.States) }
 

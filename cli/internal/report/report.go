@@ -12,7 +12,6 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/family"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
-	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/internal/textio"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -76,7 +75,7 @@ func judged(ctx context.Context, f *family.Family, methods []*tableau.Tableau, v
 		if len(verdicts) > 1 && (label != v.Name || slices.ContainsFunc(all.subjects, func(s subject) bool { return s.label == label })) {
 			label = fmt.Sprintf("%s (%d)", label, i+1)
 		}
-		all.subjects = append(all.subjects, subject{Verdict: v, tableau: testbed.Reduced(methods[i]), label: label})
+		all.subjects = append(all.subjects, subject{Verdict: v, tableau: methods[i].Reduced(), label: label})
 	}
 	var groups []group
 	for subjects := range slices.Chunk(all.subjects, chart.Styles) {

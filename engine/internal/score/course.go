@@ -209,13 +209,16 @@ func (c *Course) Errors(entries ...Entry) [][]float64 {
 	return relative
 }
 
-// Reached returns the value that 95% of these stay below: of two neighbours, the higher.
-func Reached(values []float64) float64 {
+// Reached returns the value that 95% of these stay below.
+func Reached(values []float64) float64 { return Quantile(values, Tail) }
+
+// Quantile returns the value that this share of them stay below: of two neighbours, the higher.
+func Quantile(values []float64, share float64) float64 {
 	if len(values) == 0 {
 		return math.Inf(1)
 	}
 	sorted := slices.Sorted(slices.Values(values))
-	return sorted[int(math.Ceil(Tail*float64(len(sorted)-1)))]
+	return sorted[int(math.Ceil(share*float64(len(sorted)-1)))]
 }
 
 func geometricMean(values []float64) float64 { return stat.GeometricMean(values, nil) }

@@ -185,7 +185,7 @@ func (c *Cheapest) hardPaths(k *Contender, m scheme.Method, n int, screen bool) 
 		errors = []float64{0} // nothing that follows counts
 	}
 	tasks := hardest(errors, c.testbed.PathTasks(countsOf(grids), n))
-	return all.Pick(tasks).PathsOn(grids), min(unstableError, k.Error, quantile(errors, marginTail))
+	return all.Pick(tasks).PathsOn(grids), min(unstableError, k.Error, score.Quantile(errors, marginTail))
 }
 
 // hardest returns n of the tasks, half of them from those with the highest errors.

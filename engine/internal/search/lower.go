@@ -3,7 +3,6 @@ package search
 import (
 	"math"
 
-	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
@@ -95,7 +94,7 @@ const (
 // A starter takes only a few steps, from the family's initial states, so it can be fitted closely.
 // Where f switches in time, a solver also restarts elsewhere, and needs a published one.
 func (c *Cheapest) lowerStarter(k *Contender) {
-	if k.Memory == 0 || c.Leader == nil || !c.reaches(c.Leader) || len(graph.FindSwitches(c.testbed.System).InTime) > 0 {
+	if k.Memory == 0 || c.Leader == nil || !c.reaches(c.Leader) || len(c.testbed.Switches().InTime) > 0 {
 		return
 	}
 	for refits, failures := 0, 0; refits < mostRefits && failures < mostStarterFailures && c.running(); refits++ {

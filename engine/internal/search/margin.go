@@ -17,16 +17,12 @@ const (
 	stepsAdded = 0.02
 )
 
-func quantile(errors []float64, share float64) float64 {
-	return slices.Sorted(slices.Values(errors))[int(math.Ceil(share*float64(len(errors)-1)))]
-}
-
 // withMargin returns the error that a method can be trusted to keep. One blow-up spoils it.
 func withMargin(errors []float64) float64 {
 	if len(errors) == 0 || slices.Max(errors) > testbed.BlownUp {
 		return math.MaxFloat64 // not +Inf, which a checkpoint cannot hold
 	}
-	return quantile(errors, marginTail)
+	return score.Quantile(errors, marginTail)
 }
 
 func (c *Cheapest) reaches(candidate *Candidate) bool { return candidate.Error <= c.Error }

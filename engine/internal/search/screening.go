@@ -1,9 +1,6 @@
 package search
 
 import (
-	"math"
-
-	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
@@ -22,7 +19,7 @@ const unmovedPart = 8
 
 // screeningLength returns the steps that a screening follows.
 func screeningLength(p *testbed.Testbed, memory int) int {
-	if graph.FindSwitches(p.System).ReadsTime {
+	if p.Switches().ReadsTime {
 		return memory + forcedScreening*screeningSteps
 	}
 	return memory + screeningSteps
@@ -35,15 +32,14 @@ func scatteredTasks(p *testbed.Testbed, n int, grids []testbed.Grid) *testbed.Ba
 	for _, grid := range grids {
 		latest = min(latest, p.Family.Horizon()-float64(grid.Steps)*grid.H)
 	}
-	if latest < grids[0].H/2 || graph.FindSwitches(p.System).ReadsTime {
+	if latest < grids[0].H/2 || p.Switches().ReadsTime {
 		return batch
 	}
 	defer batch.Free()
 	times := make([]float64, batch.N)
 	for task := range times {
-		_, fraction := math.Modf(float64(task) * math.Phi) // which spreads any number of them evenly
 		if task%unmovedPart > 0 {
-			times[task] = fraction * latest
+			times[task] = testbed.Golden(task) * latest
 		}
 	}
 	return batch.RestartedAt(times)

@@ -3,14 +3,15 @@ package search
 import (
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
-// starters returns the catalogue's methods, by stages from 1.
-func starters() (byStages [][]scheme.Packed[float64]) {
+// starters returns the catalogue's methods, by stages from 1. Callers must not change them.
+var starters = sync.OnceValue(func() (byStages [][]scheme.Packed[float64]) {
 	for _, t := range tableau.Catalogue() {
 		for len(byStages) < t.Stages() {
 			byStages = append(byStages, nil)
@@ -18,7 +19,7 @@ func starters() (byStages [][]scheme.Packed[float64]) {
 		byStages[t.Stages()-1] = append(byStages[t.Stages()-1], testbed.Pack(t).Packed)
 	}
 	return byStages
-}
+})
 
 // finestStarter is the one that methods train with, so that its errors hide none of theirs.
 func finestStarter() scheme.Packed[float64] {

@@ -46,7 +46,7 @@ func NewPair(p *testbed.Testbed, t *tableau.Tableau, trajectory bool) *Pair {
 // NewPairFor is NewPair for any rows. Its steps land on them.
 func NewPairFor(p *testbed.Testbed, t *tableau.Tableau, rows Rows) *Pair {
 	horizon := p.Family.Horizon()
-	pair := &Pair{method: t.Reduced(), system: p.System, switches: graph.FindSwitches(p.System),
+	pair := &Pair{method: t.Reduced(), system: p.System, switches: p.Switches(),
 		horizon: horizon, rows: rows, timetable: newTimetable(horizon, rows.Every)}
 	pair.start = p.Session.Compile("solve_start", pair.newController().buildStart())
 	pair.attempt = p.Session.Compile("solve_adaptive", pair.newController().buildAttempt())

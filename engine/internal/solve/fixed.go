@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -27,7 +26,7 @@ type Fixed struct {
 func NewFixed(p *testbed.Testbed, t *tableau.Tableau, h float64, rows Rows) *Fixed {
 	horizon := p.Family.Horizon()
 	f := &Fixed{Testbed: p, steppers: newSteppers(t), grid: newGrid(horizon, h), rows: rows, timetable: newTimetable(horizon, rows.Every),
-		restarts: t.Memory != nil && len(graph.FindSwitches(p.System).InTime) > 0, routines: map[string]*kernels.Routine{}}
+		restarts: t.Memory != nil && len(p.Switches().InTime) > 0, routines: map[string]*kernels.Routine{}}
 	f.stride = f.chooseStride()
 	return f
 }
