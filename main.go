@@ -13,7 +13,7 @@ import (
 )
 
 // heapTarget makes the collector work harder before garbage takes a run past the stated 4 GB.
-const heapTarget = 3 << 30
+const heapTarget = 2 << 30
 
 func main() {
 	if os.Getenv("GOMEMLIMIT") == "" {

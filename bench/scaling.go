@@ -33,7 +33,7 @@ func (b *bench) scaling() error {
 			return err
 		}
 		startUp, p := time.Since(start).Seconds(), t.Loss.Routine.Program
-		operations := len(p.Code) - p.Before
+		operations := p.Len() - p.Before
 		times, err := b.fastest(0, t.steps(1+2e8/(operations*w.tasks)))
 		if t.close(); err != nil {
 			return err

@@ -14,13 +14,13 @@ import (
 	"golang.org/x/term"
 
 	"github.com/rknn-gpu/rknn-gpu/engine"
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 )
 
 const (
 	quietStart   = 1500 * time.Millisecond // a command that ends sooner needs no progress
 	lineInterval = 2 * time.Second         // keeps a log short
 	barInterval  = 100 * time.Millisecond  // looks smooth; also the heartbeat
-	leastSample  = 500 * time.Millisecond  // of work, before its pace says anything
 
 	barWidth       = 16
 	defaultColumns = 80
@@ -71,15 +71,12 @@ func (p *progress) show(now engine.Progress) {
 	p.drawIfDue()
 }
 
-// update records how far the work is, for the next beat to show. The time left follows from
-// the pace of Fraction, which may start again from 0 with a new phase.
+// update records how far the work is, for the next beat to show.
 func (p *progress) update(now engine.Progress) (newPhase bool) {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()
 	newPhase = now.Phase != p.latest.Phase
-	if p.pace.since.IsZero() || newPhase && now.Fraction < p.latest.Fraction {
-		p.pace = pace{since: time.Now(), from: now.Fraction}
-	}
+	p.pace.record(time.Now(), now.Fraction, newPhase)
 	p.latest = now
 	return newPhase
 }
@@ -90,6 +87,17 @@ func (p *progress) begin(phase string) {
 	defer p.mutex.Unlock()
 	p.latest = engine.Progress{Phase: phase}
 	p.pace = pace{}
+}
+
+// following returns a context whose work, which should take about this effort, is shown as a phase of its own.
+func (p *progress) following(ctx context.Context, phase string, expected float64) context.Context {
+	var forecast effort.Forecast
+	forecast.Begin(effort.Plan{Ahead: expected}, 0)
+	p.update(engine.Progress{Phase: phase})
+	return effort.WithMeter(ctx, func(work float64) {
+		forecast.Spend(work)
+		p.update(engine.Progress{Phase: phase, Fraction: forecast.Fraction()})
+	})
 }
 
 // beat repeats the latest report until stop is called, so that no step of the work is silent.
@@ -171,35 +179,6 @@ func (p *progress) erase() {
 		fmt.Fprintf(p.w, "\r%*s\r", p.drawn, "")
 		p.drawn = 0
 	}
-}
-
-// pace is the first report of a piece of work.
-type pace struct {
-	since time.Time
-	from  float64
-}
-
-// secondsLeft assumes that the rest goes as fast as the part done.
-func (p pace) secondsLeft(now time.Time, fraction float64) (seconds float64, known bool) {
-	spent := now.Sub(p.since)
-	if spent < leastSample || fraction <= p.from || fraction >= 1 {
-		return 0, false
-	}
-	return spent.Seconds() * (1 - fraction) / (fraction - p.from), true
-}
-
-// roughly writes a time in the largest unit that leaves about two digits.
-func roughly(seconds float64) string {
-	const minute, hour, day = 60, 60 * 60, 24 * 60 * 60
-	switch {
-	case seconds < 100:
-		return fmt.Sprintf("%.0f s", max(1, seconds))
-	case seconds < 100*minute:
-		return fmt.Sprintf("%.0f min", seconds/minute)
-	case seconds < 2*day:
-		return fmt.Sprintf("%.1f h", seconds/hour)
-	}
-	return fmt.Sprintf("%.0f days", seconds/day)
 }
 
 // besideProgress writes where the progress shows, without the two ever sharing a line.

@@ -22,13 +22,16 @@ func reportFlag() cli.Flag {
 		}}
 }
 
+// usualReportEffort is that of a large family, the only kind whose report keeps anyone waiting.
+const usualReportEffort = 1.5
+
 // writeReport saves the page that --report asks for, if it does.
 func (c *console) writeReport(ctx *cli.Context, render func(context.Context) ([]byte, error)) error {
 	path := ctx.String("report")
 	if path == "" {
 		return nil
 	}
-	html, err := render(ctx.Context)
+	html, err := render(c.progress.following(ctx.Context, "writing the report", usualReportEffort))
 	if err == nil {
 		err = c.save(path, html)
 	}

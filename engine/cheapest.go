@@ -8,6 +8,7 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -52,6 +53,7 @@ func (t *training) runCheapest() error {
 	s := search.NewCheapest(t.Testbed, target, t.saved.Cheapest, t.reportSearch)
 	defer s.Free()
 	t.result.Steps = s.Iterations
+	t.tracker.Begin(s.Plan(), t.effortAfterCheapest(s.Evaluations()))
 	err := t.runRounds(s)
 	if s.Leader == nil {
 		return cmp.Or(err, fmt.Errorf("an error of %g is %w: every method blows up within %d steps; shorten the horizon, or use a solver for stiff equations",
@@ -72,7 +74,8 @@ func (t *training) confirm(s *search.Cheapest) *Target {
 	race := score.NewRace(t.Testbed, familyfile.Test, defaultSamples)
 	defer race.Free()
 	test := func() (reached float64, blownUp bool) {
-		t.report(Progress{Phase: "confirming", Step: t.result.Steps, Fraction: 1})
+		t.tracker.Begin(effort.Plan{Ahead: t.effortAfterCheapest(s.Leader.Cost())}, 0)
+		t.tracker.enter("confirming")
 		errors := race.Errors(score.Entry{Method: s.Leader.Method, Steps: s.Leader.Steps})[0]
 		return score.Reached(errors), slices.ContainsFunc(errors, func(err float64) bool { return err > testbed.BlownUp })
 	}

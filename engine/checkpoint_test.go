@@ -75,8 +75,8 @@ func TestStoredCheckpointsResume(t *testing.T) {
 	} {
 		o := resuming(copied(t, fixture, "", ""), s)
 		o.Progress = func(p engine.Progress) {
-			if p.Fraction < 0.4 && p.Phase != "judging" {
-				t.Fatalf("%s started again from %g", fixture, p.Fraction)
+			if p.Phase != "preparing" && (p.Step == 0 || p.Fraction == 0) {
+				t.Fatalf("%s started again: %+v", fixture, p)
 			}
 		}
 		result, err := engine.Train(t.Context(), fixtureFamily(t), o)
@@ -93,8 +93,8 @@ func TestStoredCheckpointsOfVersion2Resume(t *testing.T) {
 	} {
 		o := resuming(copied(t, fixture, `"version":2`, `"version":2`), s)
 		o.Progress = func(p engine.Progress) {
-			if p.Fraction < 0.4 && p.Phase != "judging" {
-				t.Fatalf("%s started again from %g", fixture, p.Fraction)
+			if p.Phase != "preparing" && (p.Step == 0 || p.Fraction == 0) {
+				t.Fatalf("%s started again: %+v", fixture, p)
 			}
 		}
 		result, err := engine.Train(t.Context(), fixtureFamily(t), o)

@@ -17,9 +17,10 @@ const cappedShare = 0.25
 // ensemble passes a plan's solutions on in order, as chunks of them are solved, and totals them.
 type ensemble struct {
 	*testbed.Testbed
-	plan  *solvePlan
-	emit  func(*Solution) error
-	watch *rangeWatch
+	tracker *tracker
+	plan    *solvePlan
+	emit    func(*Solution) error
+	watch   *rangeWatch
 
 	solution     Solution
 	inputs       []float64 // the solution's parameters and initial state
@@ -30,8 +31,9 @@ type ensemble struct {
 	emptyOutput  string // the first that had no value although its task did
 }
 
-func newEnsemble(p *testbed.Testbed, plan *solvePlan, emit func(*Solution) error) *ensemble {
-	e := &ensemble{Testbed: p, plan: plan, emit: emit, watch: newRangeWatch(p.Family, plan.method, plan.SolveOptions),
+func newEnsemble(r *run, plan *solvePlan, emit func(*Solution) error) *ensemble {
+	p := r.Testbed
+	e := &ensemble{Testbed: p, tracker: r.tracker, plan: plan, emit: emit, watch: newRangeWatch(p.Family, plan.method, plan.SolveOptions),
 		inputs: make([]float64, p.System.Rows()), summary: SolveSummary{Device: p.Session.Device()}}
 	parameters := len(p.System.Parameters)
 	e.solution = Solution{Parameters: e.inputs[:parameters:parameters], Initial: e.inputs[parameters:]}
@@ -39,6 +41,9 @@ func newEnsemble(p *testbed.Testbed, plan *solvePlan, emit func(*Solution) error
 }
 
 func (e *ensemble) run(ctx context.Context) (err error) {
+	if compiling, solving := e.plan.efforts(e.Testbed); compiling.Ahead > reportedEffort {
+		e.tracker.Begin(compiling, solving)
+	}
 	if size, chunk := e.crewSize(); size > 1 {
 		err = e.runCrew(ctx, size, chunk)
 	} else {
@@ -82,9 +87,7 @@ func (e *ensemble) reportSolving(fraction float64, tasks int) {
 }
 
 func (e *ensemble) report(tasksDone float64) {
-	if e.plan.Progress != nil {
-		e.plan.Progress(Progress{Phase: "solving", Fraction: tasksDone / float64(e.plan.Samples)})
-	}
+	e.tracker.showRest("solving", tasksDone/float64(e.plan.Samples))
 }
 
 // deliver emits a chunk's solutions.

@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/rknn-gpu/rknn-gpu/family"
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -25,8 +26,7 @@ type EvalOptions struct {
 	// RatiosOnly stops at the error ratios and the orders, which takes a fraction of the time. The verdict
 	// then has no Summary, no costs, and nothing on where a win stops.
 	RatiosOnly bool
-	// Progress, if not nil, is called now and then, from the goroutine that called Evaluate. Its Phase is "judging",
-	// and before that, for a large family, "compiling" and "finding the true solutions".
+	// Progress, if not nil, is called now and then, from the goroutine that called Evaluate.
 	Progress func(Progress)
 }
 
@@ -54,7 +54,7 @@ func Evaluate(ctx context.Context, f *family.Family, o EvalOptions, methods ...*
 			r.warnOfRestarts(o.Options, method.Name)
 		}
 	}
-	r.watchStart(o.Progress)
+	r.tracker.Begin(effort.Plan{Ahead: r.startEffort()}, r.judgingEffort(o.Samples, mostStages(methods), false))
 	if err := r.checkLimits(o.Options); err != nil {
 		return nil, err
 	}
@@ -65,7 +65,8 @@ func Evaluate(ctx context.Context, f *family.Family, o EvalOptions, methods ...*
 	if r.Family.Available(split) == 0 {
 		return nil, fault.Inputf("the CSV file has no rows left to test on; add rows")
 	}
-	return r.judge(split, o, methods)
+	verdicts, err = r.judge(split, o, methods)
+	return verdicts, r.withStagesThatFit(err, longestStep(methods...))
 }
 
 // testSplit takes every row of a CSV file, unless a method was trained on some of them.
@@ -84,16 +85,4 @@ func (r *run) testSplit(o Options, methods []*tableau.Tableau) familyfile.Split 
 		}
 	}
 	return split
-}
-
-// evaluate judges the result of training.
-func (t *training) evaluate(learned *tableau.Tableau) ([]*Verdict, error) {
-	o := EvalOptions{Options: t.Options}
-	if t.Progress != nil {
-		o.Progress = func(p Progress) {
-			p.Step = t.result.Steps
-			t.Progress(p)
-		}
-	}
-	return t.judge(familyfile.Test, o, []*tableau.Tableau{learned})
 }

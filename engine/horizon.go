@@ -7,7 +7,6 @@ import (
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
-	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -18,7 +17,7 @@ func (r *run) checkLimits(o Options) error {
 	if err := r.Family.CheckSteps(); err != nil {
 		return err
 	}
-	if err := r.CheckSize(); err != nil {
+	if err := r.compileTruth(); err != nil {
 		return err
 	}
 	horizon, held := r.Family.Horizon(), r.Family.HeldHorizon()
@@ -37,17 +36,13 @@ func (r *run) checkLimits(o Options) error {
 	return r.Session.Err()
 }
 
-// A family with fewer nodes, and fewer values in a trajectory, is ready within a second. Its run lists no such phases.
-const quickNodes, quickValues = 2000, 100_000
-
-// watchStart passes on the progress of compiling and of the true solutions, until stop is called.
-func (r *run) watchStart(report func(Progress)) (stop func()) {
-	smallest, _ := r.Family.Steps()
-	values := r.Family.Horizon() / smallest * float64(r.Dimension())
-	if report != nil && (len(r.System.Nodes) > quickNodes || values > quickValues) {
-		r.Report = func(p testbed.Progress) { report(Progress{Phase: string(p.Phase), Fraction: p.Fraction}) }
+// compileTruth refuses equations that are too large for it.
+func (r *run) compileTruth() error {
+	if err := r.CheckSize(); err != nil {
+		return err
 	}
-	return func() { r.Report = nil }
+	r.TruthRoutine()
+	return r.Session.Err()
 }
 
 // Beyond a horizon that was cut, errors are taken at so many times, on one tile of tasks.
@@ -81,15 +76,8 @@ func (j *jury) sampledSentence(t *trial) string {
 	batch := j.Draw(j.split, 0, sampledTasks)
 	defer batch.Free()
 	path := batch.PathsOn([]testbed.Grid{grid})[0]
-	errorsOf := func(m scheme.Method) []float64 {
-		return path.SampledErrors(m, between, func() {
-			if j.course.Worked != nil {
-				j.course.Worked(float64(between * m.Stages * batch.N))
-			}
-		})
-	}
 	best, _ := tableau.Classical(t.BestClassical)
-	own, rival := errorsOf(testbed.Pack(t.method)), errorsOf(testbed.Pack(best))
+	own, rival := path.SampledErrors(testbed.Pack(t.method), between), path.SampledErrors(testbed.Pack(best), between)
 
 	over := fmt.Sprintf("Up to t = %.6g, at h = %.3g and at %d times on %s, it",
 		float64(grid.Steps)*grid.H, grid.H/float64(between), grid.Steps, counted(batch.N, "task"))

@@ -48,20 +48,22 @@ func inRange(name string, value, least, most int) error {
 // run is a family on an open device.
 type run struct {
 	*testbed.Testbed
+	tracker      *tracker
 	wholeHorizon float64 // the family's own, if it was cut to fit memory
 }
 
 // open is for work too small for a GPU to pay, unless the options insist on one.
 func (o Options) open(ctx context.Context, f *family.Family) (*run, error) {
-	return o.openFor(ctx, f, func(*familyfile.Family) kernels.Work { return kernels.Work{} })
+	return o.openFor(ctx, f, func(*familyfile.Family) kernels.Work { return kernels.Work{} }, nil)
 }
 
-func (o Options) openFor(ctx context.Context, f *family.Family, work func(*familyfile.Family) kernels.Work) (*run, error) {
+func (o Options) openFor(ctx context.Context, f *family.Family, work func(*familyfile.Family) kernels.Work, report func(Progress)) (*run, error) {
 	m := (*familyfile.Family)(f)
 	if m == nil || m.System() == nil {
 		return nil, fault.Inputf("no family was given; get one from family.Load")
 	}
-	session, err := kernels.Open(ctx, kernels.Options{Device: o.Device, RequireGPU: o.RequireGPU, Threads: o.Threads, DumpPTX: o.DumpPTX,
+	tracker := newTracker(report)
+	session, err := kernels.Open(tracker.metered(ctx), kernels.Options{Device: o.Device, RequireGPU: o.RequireGPU, Threads: o.Threads, DumpPTX: o.DumpPTX,
 		Warn: o.Warn, Notify: o.Notify, Work: work(m)})
 	if err != nil {
 		return nil, err
@@ -69,7 +71,7 @@ func (o Options) openFor(ctx context.Context, f *family.Family, work func(*famil
 	for _, warning := range m.Warnings() {
 		o.warnf("%s", warning)
 	}
-	return &run{Testbed: testbed.New(session, m, o.Seed)}, nil
+	return &run{Testbed: testbed.New(session, m, o.Seed), tracker: tracker}, nil
 }
 
 // close frees the device, and reports a failure to do so unless there is an earlier error.

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 	"github.com/rknn-gpu/rknn-gpu/internal/paper"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 )
@@ -14,10 +15,16 @@ func (t *training) runPaper() error {
 		t.saved.Paper = paper.Start(t.Stages, t.Testbed.Seed)
 	}
 	config := paperConfig(t.Settings)
-	if t.Progress != nil {
-		config.Labelled = func(fraction float64) { t.Progress(Progress{Phase: "labelling", Fraction: fraction}) }
+	labelling, stepEffort := paper.Efforts(t.Testbed, config)
+	planAt := func(step int) effort.Plan {
+		return effort.Plan{Behind: float64(step) * stepEffort, Ahead: float64(config.Steps-step) * stepEffort}
 	}
+	plan, judging := planAt(t.saved.Paper.Step), t.judgingEffort(0, t.Stages, t.Embedded)
+	t.tracker.Begin(effort.Plan{Behind: plan.Behind, Ahead: labelling}, plan.Ahead+judging)
 	trainer := paper.NewTrainer(config, paper.NewLoss(t.Testbed, config), t.saved.Paper)
+	defer trainer.Loss.Session.Free()
+	first := trainer.Step
+	t.tracker.Begin(effort.Plan{Ahead: plan.Ahead}, judging)
 	const (
 		reportEvery = 64  // a step takes microseconds
 		runaway     = 1e6 // a saturated softmax can keep the loss finite
@@ -35,8 +42,8 @@ func (t *training) runPaper() error {
 		}
 		converged := m.Gamma < *t.Tolerance && config.LossWeight > 0
 		if step := trainer.Step; step < reportEvery || step%reportEvery == 0 || step == config.Steps || converged {
-			t.report(Progress{Phase: "training", Step: step, Fraction: float64(step) / float64(config.Steps),
-				SquaredError: m.Squared, TaylorLoss: m.Taylor, Gamma: m.Gamma})
+			t.report(Progress{Phase: "training", Step: step, SquaredError: m.Squared, TaylorLoss: m.Taylor, Gamma: m.Gamma},
+				effort.Plan{Behind: planAt(step - first).Behind, Ahead: planAt(step).Ahead})
 		}
 		if converged {
 			t.best, t.result.Stop = t.plain(trainer.Theta), Converged

@@ -29,7 +29,7 @@ func (t *training) runRounds(s rounds) error {
 }
 
 func (t *training) reportSearch(p search.Progress) {
-	t.report(Progress{Phase: p.Phase, Step: p.Iterations, Fraction: p.Fraction, Ratio: p.Ratio, Evaluations: p.Evaluations})
+	t.report(Progress{Phase: p.Phase, Step: p.Iterations, Ratio: p.Ratio, Evaluations: p.Evaluations}, p.Plan)
 }
 
 func (t *training) runSearch() error {
@@ -43,9 +43,11 @@ func (t *training) runSearch() error {
 	}
 	s := search.New(t.Testbed, config, t.saved.Search, t.reportSearch)
 	t.result.Steps = s.Iterations
+	t.tracker.Begin(s.Plan(), t.judgingEffort(0, t.Stages, t.Embedded))
 	if err := t.runRounds(s); err != nil {
 		return err
 	}
+	t.tracker.Expect(s.Plan())
 	best, fragility := s.Choose()
 	if err := t.Session.Err(); err != nil {
 		return err

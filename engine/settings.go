@@ -39,7 +39,7 @@ func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, erro
 		inRange("the classical order", cmp.Or(s.ClassicalOrder, 1), 1, testbed.MaxOrder),
 		inRange("the number of samples", cmp.Or(s.Samples, 1), 1, mostSamples),
 		inRange("the number of steps", cmp.Or(s.Steps, 1), 1, math.MaxInt32),
-		inRange("the number of starts", cmp.Or(s.Starts, 1), 1, maxStarts),
+		inRange("the number of starts", cmp.Or(s.Starts, 1), 1, mostStarts(s)),
 		inRange("the number of steps before the loss", cmp.Or(s.LossSteps, 1), 1, maxLossSteps),
 		notNegative("the tolerance", s.Tolerance), notNegative("the learning rate", &s.LearningRate),
 		notNegative("the loss weight", s.LossWeight), notNegative("the Taylor weight", s.TaylorWeight),
@@ -68,6 +68,17 @@ func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, erro
 		return completedForPaper(s)
 	}
 	return s, fault.Inputf("unknown method %q; use search or paper", textio.Shorten(s.Method))
+}
+
+// mostStarts keeps the starts' models, which grow with the square of the coefficients, within
+// the 300 MB that maxStarts of the largest plain tableau take.
+func mostStarts(s tableau.Settings) int {
+	shape := scheme.Shape{Stages: cmp.Or(s.Stages, scheme.MaxStages), Memory: shapeOf(s).Memory}
+	if s.Memory == nil && s.Error > 0 {
+		shape.Memory = scheme.MaxMemory
+	}
+	share := float64(scheme.Plain(scheme.MaxStages).Len()) / float64(max(1, shape.Len()))
+	return int(maxStarts * min(1, share*share))
 }
 
 func shapeOf(s tableau.Settings) scheme.Shape {

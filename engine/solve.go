@@ -65,7 +65,7 @@ func Solve(ctx context.Context, f *family.Family, t *tableau.Tableau, o SolveOpt
 	if err != nil {
 		return summary, err
 	}
-	e := newEnsemble(r.Testbed, plan, emit)
+	e := newEnsemble(r, plan, emit)
 	err = e.run(ctx)
-	return e.summary, err
+	return e.summary, r.withStagesThatFit(err, longestStep(plan.method))
 }

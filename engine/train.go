@@ -8,6 +8,8 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/estimator"
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/family"
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
+	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -23,30 +25,6 @@ type TrainOptions struct {
 	Resume bool
 	// Progress, if not nil, is called often, from the goroutine that called Train.
 	Progress func(Progress)
-}
-
-// Progress is one moment of training.
-type Progress struct {
-	// Phase is what the run is doing. The search is "climbing" to starts of high order, "exploring" from
-	// them, "varying" the best and "refining" the last few; the paper's method is "training", after
-	// "labelling" if it has very many tasks. Training for an error starts with "racing" the published
-	// methods, and ends with "confirming" on test tasks. A large family first reports "compiling"
-	// and "finding the true solutions". Every run ends with "judging". Later releases may add phases.
-	Phase    string  `json:"phase"`
-	Step     int     `json:"step"`     // optimiser steps so far
-	Fraction float64 `json:"fraction"` // of the run, roughly; "judging" and the phases before training count their own
-
-	// The search's best error over the best classical method's, on training tasks; 0 until known.
-	Ratio float64 `json:"ratio,omitempty"`
-
-	// In training for an error, the fewest evaluations of f that reach it so far; 0 until known.
-	Evaluations int `json:"evaluations,omitempty"`
-
-	// The paper's method's mean squared error, its regulariser, and γ: the mean
-	// squared error relative to the reference's.
-	SquaredError float64 `json:"squared_error,omitempty"`
-	TaylorLoss   float64 `json:"taylor_loss,omitempty"`
-	Gamma        float64 `json:"gamma,omitempty"`
 }
 
 // Stop says why training ended.
@@ -104,7 +82,7 @@ func Train(ctx context.Context, f *family.Family, o TrainOptions) (result *Resul
 		return &t.result, t.result.missed()
 	}
 	if t.best.Theta == nil || errors.Is(err, errDiverged) || errors.Is(err, ErrInput) {
-		return nil, err
+		return nil, t.withSizeThatFits(err)
 	}
 	t.result.Stop, t.result.Verdict, t.result.Target = Interrupted, nil, nil
 	t.result.Tableau = t.record()
@@ -134,13 +112,13 @@ func (t *training) prepare() (err error) {
 	if t.saved, err = t.openCheckpoint(); err != nil {
 		return err
 	}
+	t.tracker.Begin(effort.Plan{Ahead: t.startEffort()}, t.effortAfterStart())
 	if shapeOf(t.Settings).Memory > 0 {
 		t.warnOfRestarts(t.Options, "the result")
 	}
 	if t.Error > 0 {
-		return t.CheckSize() // it chooses its own step
+		return t.compileTruth() // it chooses its own step
 	}
-	defer t.watchStart(t.Progress)()
 	if err := t.checkLimits(t.Options); err != nil {
 		return err
 	}
@@ -152,13 +130,12 @@ func (t *training) prepare() (err error) {
 }
 
 // report passes progress on, and keeps a point of it each time the steps grow by 2%.
-func (t *training) report(p Progress) {
+func (t *training) report(p Progress, plan effort.Plan) {
+	t.tracker.Expect(plan)
+	p = t.tracker.show(p)
 	t.result.Steps = p.Step
 	if n := len(t.result.History); n == 0 || p.Step > t.result.History[n-1].Step*51/50 {
 		t.result.History = append(t.result.History, p)
-	}
-	if t.Progress != nil {
-		t.Progress(p)
 	}
 }
 
@@ -196,14 +173,12 @@ func (t *training) record() *tableau.Tableau {
 
 // finish adds the error estimate and the verdict.
 func (t *training) finish() error {
-	if t.Progress != nil {
-		t.Progress(Progress{Phase: "judging", Step: t.result.Steps})
-	}
+	t.tracker.show(Progress{Phase: judgingPhase, Step: t.result.Steps})
 	learned := t.record()
 	if t.Embedded {
 		learned.BEmbedded = estimator.Learn(t.Testbed, t.best.Packed)
 	}
-	verdicts, err := t.evaluate(learned)
+	verdicts, err := t.judge(familyfile.Test, EvalOptions{Options: t.Options}, []*tableau.Tableau{learned})
 	if err != nil {
 		return err
 	}

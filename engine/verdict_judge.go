@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/score"
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
@@ -14,13 +16,11 @@ import (
 // jury holds what the verdicts on several methods share.
 type jury struct {
 	*run
+	agenda
 	options EvalOptions
 	split   familyfile.Split
 	course  *score.Course // all the tasks
 	race    *score.Race   // the first of them
-	// The ten step sizes are those of grids at the places inside.
-	grids, outside []testbed.Grid
-	inside         []int
 }
 
 // trial is the work on one verdict.
@@ -39,52 +39,95 @@ func (r *run) judge(split familyfile.Split, o EvalOptions, methods []*tableau.Ta
 	if len(methods) == 0 {
 		return nil, nil
 	}
-	j := &jury{run: r, options: o, split: split, outside: score.Outside(r.Testbed)}
-	j.grids, j.inside = score.Ten(r.Testbed)
-	largest := slices.MaxFunc(methods, func(a, b *tableau.Tableau) int { return cmp.Compare(a.Stages(), b.Stages()) })
-	tasks, raceTasks := j.affordableTasks(j.expectedWork(largest))
-	j.race = score.NewRace(r.Testbed, split, raceTasks)
+	j := &jury{run: r, agenda: r.newAgenda(split, o.Samples, mostStages(methods)), options: o, split: split}
+	j.race = score.NewRace(r.Testbed, split, j.raceTasks)
 	defer j.race.Free()
 	j.course = j.race.Course
-	if tasks > raceTasks {
-		j.course = score.NewCourse(r.Testbed, split, tasks)
+	if j.tasks > j.raceTasks {
+		j.course = score.NewCourse(r.Testbed, split, j.tasks)
 		defer j.course.Free()
 	}
-	j.watch(j.expectedWork(methods...))
-
-	var trials []*trial
-	for _, method := range methods {
-		t := j.newTrial(method.Reduced())
-		for _, part := range j.parts() {
-			part(t)
-			if err := r.Session.Err(); err != nil {
-				return nil, err
-			}
-		}
-		t.own, t.reference, t.best = nil, nil, nil // the bulk of the memory
-		trials = append(trials, t)
+	if len(j.race.LeftOut) > 0 {
+		o.warnf("the equations are too large to compile a step of %s, so the cost ratios leave that out", strings.Join(j.race.LeftOut, ", "))
+	}
+	trials, err := j.try(methods)
+	if err != nil {
+		return nil, err
 	}
 	var verdicts []*Verdict
 	for _, t := range trials {
 		t.Curves = slices.Concat(t.Curves, j.publishedCurves(t.peers), []Curve{t.taylor})
 		verdicts = append(verdicts, t.Verdict)
 	}
-	if o.Progress != nil {
-		o.Progress(Progress{Phase: judgingPhase, Fraction: 1})
-	}
+	r.tracker.end()
 	return verdicts, nil
 }
 
-// parts are what makes a verdict, in order.
-func (j *jury) parts() []func(*trial) {
-	if j.options.RatiosOnly {
-		return []func(*trial){j.compareAtEqualSteps, j.findOrders}
+func mostStages(methods []*tableau.Tableau) (stages int) {
+	for _, method := range methods {
+		stages = max(stages, method.Stages())
 	}
-	return []func(*trial){
-		j.compareAtEqualSteps, j.compareCosts,
-		j.compareOutside, j.compareAtUnseenSteps, j.compareStates, j.compareOverLongHorizon, j.sampleBeyondCut,
-		j.compareEmbedded, j.findOrders, j.countTasks, j.explainDivergence,
-		(*trial).summarise,
+	return stages
+}
+
+// try takes each method through the parts of a verdict.
+func (j *jury) try(methods []*tableau.Tableau) (trials []*trial, err error) {
+	var plan effort.Plan
+	parts := make([][]part, len(methods))
+	for i, method := range methods {
+		parts[i] = j.parts(method, i == 0)
+		for _, part := range parts[i] {
+			plan.Ahead += part.effort
+		}
+	}
+	j.tracker.Begin(plan, 0)
+	j.tracker.enter(judgingPhase)
+	for i, method := range methods {
+		t := j.newTrial(method.Reduced())
+		for _, part := range parts[i] {
+			part.run(t)
+			if err := j.Session.Err(); err != nil {
+				return nil, err
+			}
+			plan = effort.Plan{Behind: plan.Behind + part.effort, Ahead: max(0, plan.Ahead-part.effort)}
+			j.tracker.Expect(plan)
+			j.tracker.enter(judgingPhase)
+		}
+		t.own, t.reference, t.best = nil, nil, nil // the bulk of the memory
+		trials = append(trials, t)
+	}
+	return trials, nil
+}
+
+// part is a piece of a verdict, and the effort that it is expected to take.
+type part struct {
+	run    func(*trial)
+	effort float64
+}
+
+// parts are what makes a verdict, in order.
+func (j *jury) parts(method *tableau.Tableau, first bool) []part {
+	e := j.efforts(j.agenda, method.Stages(), method.BEmbedded != nil)
+	if !first {
+		e.costs = 0 // the race's runs serve every method
+	}
+	equalSteps, orders := part{run: j.compareAtEqualSteps, effort: e.equalSteps}, part{run: j.findOrders, effort: e.orders}
+	if j.options.RatiosOnly {
+		return []part{equalSteps, orders}
+	}
+	return []part{
+		equalSteps,
+		{run: j.compareCosts, effort: e.costs},
+		{run: j.compareOutside, effort: e.outside},
+		{run: j.compareAtUnseenSteps, effort: e.unseen},
+		{run: j.compareStates, effort: e.states},
+		{run: j.compareOverLongHorizon, effort: e.longHorizon},
+		{run: j.sampleBeyondCut, effort: e.beyondCut},
+		{run: j.compareEmbedded, effort: e.embedded},
+		orders,
+		{run: j.countTasks},
+		{run: j.explainDivergence},
+		{run: (*trial).summarise},
 	}
 }
 

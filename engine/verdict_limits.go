@@ -88,28 +88,37 @@ func (j *jury) compareStates(t *trial) {
 	}
 }
 
-// compareOverLongHorizon takes the step in the middle of the range, or the nearest above it that is not too much work.
-func (j *jury) compareOverLongHorizon(t *trial) {
+// longHorizonPlace returns which of the ten steps is in the middle of the range, or the nearest above it
+// that is not too much work, or −1.
+func (r *run) longHorizonPlace(a agenda) int {
 	middle := testbed.Sizes/2 - 1
-	for middle >= 0 && longHorizonFactor*j.grids[j.inside[middle]].Steps*j.Dimension() > longHorizonValues {
+	for middle >= 0 && longHorizonFactor*a.grids[a.inside[middle]].Steps*r.Dimension() > longHorizonValues {
 		middle--
 	}
+	return middle
+}
+
+// longHorizonTasks takes the tasks and the steps of the usual horizon.
+func longHorizonTasks(tasks, steps int) int {
+	if longHorizonFactor*steps > shortRun {
+		return min(tasks, longRunTasks)
+	}
+	return min(tasks, defaultSamples)
+}
+
+func (j *jury) compareOverLongHorizon(t *trial) {
+	middle := j.longHorizonPlace(j.agenda)
 	if middle < 0 || t.Steps[middle].lost() {
 		return
 	}
 	grid, horizon := j.grids[j.inside[middle]], longHorizonFactor*j.Family.Horizon()
-	steps, tasks := longHorizonFactor*grid.Steps, defaultSamples
-	if steps > shortRun {
-		tasks = longRunTasks
-	}
 	attempt := j.Session.Attempt()
 	defer attempt.Free()
-	course := score.NewCourse(testbed.New(attempt, j.Family.Until(horizon), j.Seed), j.split, min(j.course.Tasks, tasks))
+	course := score.NewCourse(testbed.New(attempt, j.Family.Until(horizon), j.Seed), j.split, longHorizonTasks(j.tasks, grid.Steps))
 	defer course.Free()
-	course.Worked = j.course.Worked
 
 	peers, _ := score.Peers(t.Stages)
-	table := course.Measure(course.Grids([]int{steps}), append(peers, score.Contend(t.method))...)
+	table := course.Measure(course.Grids([]int{longHorizonFactor * grid.Steps}), append(peers, score.Contend(t.method))...)
 	if err := attempt.Err(); err != nil {
 		if !errors.Is(err, ErrInput) { // which says that some solution ends before then
 			j.Session.Fail(err)

@@ -7,6 +7,7 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/family"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/paper"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
@@ -14,15 +15,15 @@ import (
 // An estimate need only be right to within a few times. Where it cannot know, it guesses low, which favours the CPU.
 
 func (o TrainOptions) open(ctx context.Context, f *family.Family) (*run, error) {
-	return o.openFor(ctx, f, o.work)
+	return o.openFor(ctx, f, o.work, o.Progress)
 }
 
 func (o EvalOptions) open(ctx context.Context, f *family.Family) (*run, error) {
-	return o.openFor(ctx, f, o.work)
+	return o.openFor(ctx, f, o.work, o.Progress)
 }
 
 func (o SolveOptions) open(ctx context.Context, f *family.Family) (*run, error) {
-	return o.openFor(ctx, f, o.work)
+	return o.openFor(ctx, f, o.work, o.Progress)
 }
 
 // stageOperations is what a stage costs one task: f, and a few multiples of earlier slopes for each state.
@@ -37,15 +38,11 @@ func (o TrainOptions) work(m *familyfile.Family) kernels.Work {
 	case err != nil || m.CheckSteps() != nil:
 		return kernels.Work{} // the run will be refused
 	case s.Method == methodPaper:
-		const (
-			gradientFactor  = 3  // a value and its gradient, over the value alone
-			seriesDivisor   = 16 // a series of order k costs about k² steps over this, since h = 0 removes most of it
-			launchesPerStep = 3  // the loss, its sums, and Adam
-		)
-		stages := float64(s.Stages) * (float64(s.LossSteps) + float64(s.Order*s.Order)/seriesDivisor)
 		tasks, steps := float64(s.Samples), float64(s.Steps)
-		return kernels.Work{Operations: steps * tasks * gradientFactor * stages * stageOperations(m), Width: tasks, Launches: steps * launchesPerStep}
+		stages := paperConfig(s).Passes() * float64(s.Stages)
+		return kernels.Work{Operations: steps * tasks * stages * stageOperations(m), Width: tasks, Launches: steps * paper.LaunchesPerStep}
 	}
+	s.Stages = cmp.Or(s.Stages, defaultStages) // training for an error leaves them open
 	return search.Work(m, search.Config{Shape: shapeOf(s), Order: s.Order, Starts: s.Starts, Samples: s.Samples, Steps: s.Steps})
 }
 

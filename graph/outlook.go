@@ -16,8 +16,7 @@ type Outlook struct {
 }
 
 // Outlook expands the solution through (t, y), with every switch on the branch that f gives it there.
-// That takes seconds for a large system, so built is told of each power in turn.
-func (f Field) Outlook(t Value, y []Value, order int, built func(power int)) Outlook {
+func (f Field) Outlook(t Value, y []Value, order int) Outlook {
 	f.clamp = nil // which would stop the series' time
 	o := Outlook{onState: FindSwitches(f.system).OnState}
 	o.held = f.holding(o.onState, f.Nodes(t, y))
@@ -25,7 +24,6 @@ func (f Field) Outlook(t Value, y []Value, order int, built func(power int)) Out
 	o.series = series
 	for power := range order + 1 {
 		o.Terms = append(o.Terms, series.Terms(state, power))
-		built(power)
 	}
 	o.Sight = f.sight(series, f.everyNode(), values)
 	o.margins = o.held.margins(o.onState, values)

@@ -66,7 +66,7 @@ func TestAnOutlookContinuesItsBranches(t *testing.T) {
 	for slope, want := range map[string]float64{"abs(y)": -1, "max(0, y)": -1, "min(y, 0)": 0, "floor(y) + heav(y)": 1, "atan2(y, -1)": 1.25 * math.Pi} {
 		got, _ := task{family: scalarFamily(slope), values: []float64{0.5}, theta: []float64{-1}}.run(t,
 			func(b *kernels.Builder, f graph.Field, y []graph.Value, theta graph.Method) []graph.Value {
-				beyond, _ := f.Outlook(b.Const(0), y, 4, func(int) {}).Slope(b.Const(0), theta.Theta)
+				beyond, _ := f.Outlook(b.Const(0), y, 4).Slope(b.Const(0), theta.Theta)
 				return beyond
 			})
 		if !(math.Abs(got[0]-want) < 1e-15) {

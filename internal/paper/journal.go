@@ -29,7 +29,7 @@ type journal struct {
 func newJournal(loss *Loss, coefficients int) *journal {
 	s, depth := loss.Session, 1
 	if s.Traits().ManyThreads {
-		operations := float64(1+len(loss.Routine.Program.Code)) * float64(loss.Tasks)
+		operations := float64(1+loss.Routine.Program.Len()) * float64(loss.Tasks)
 		depth = int(max(1, min(stepsAhead, operationsAhead/operations)))
 	}
 	j := &journal{loss: loss, step: kernels.Launch{Tasks: 1}, entryRows: entryPosition + positionParts*coefficients}

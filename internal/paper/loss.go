@@ -32,7 +32,7 @@ const (
 
 // Loss is the paper's objective on a fixed set of tasks, each with a step size of its own.
 type Loss struct {
-	Session *kernels.Session
+	Session *kernels.Session // owns the tasks
 	Routine *kernels.Routine
 	Tasks   int
 	Parts   []Part
@@ -48,7 +48,9 @@ type Part struct {
 
 // NewLoss draws and labels the training tasks. Nothing that it chooses depends on the device.
 func NewLoss(p *testbed.Testbed, c Config) *Loss {
-	l := &Loss{Session: p.Session, Tasks: min(c.Samples, p.Family.Available(familyfile.Training))}
+	scope := p.Session.Scope()
+	p.Session.Adopt(scope)
+	l := &Loss{Session: scope, Tasks: min(c.Samples, p.Family.Available(familyfile.Training))}
 	inputRows := p.System.Rows() + labelRows(p) + c.Order
 	partTasks := min(mostPartTasks, partValues/(inputRows+c.Order*p.Dimension()))
 	whole := lossProgram(p, c)
@@ -62,15 +64,12 @@ func NewLoss(p *testbed.Testbed, c Config) *Loss {
 	l.adam = compileAdam(p.Session, c.Stages, l.Tasks, (l.Tasks+partTasks-1)/partTasks)
 
 	for first := 0; first < l.Tasks && p.Session.Err() == nil; first += partTasks {
-		if c.Labelled != nil && l.Tasks > partTasks {
-			c.Labelled(float64(first) / float64(l.Tasks))
-		}
 		batch := p.Draw(familyfile.Training, first, min(partTasks, l.Tasks-first))
-		inputs := p.Session.Upload(inputsOf(batch, c), batch.N)
+		inputs := scope.Upload(inputsOf(batch, c), batch.N)
 		batch.Free()
 		part := Part{Tasks: batch.N, Buffers: []kernels.Buffer{inputs, inputs}}
 		if prepare != nil {
-			part.Buffers = append(part.Buffers, p.Session.Alloc(hoistedRows, part.Tasks))
+			part.Buffers = append(part.Buffers, scope.Alloc(hoistedRows, part.Tasks))
 			prepare.Queue(kernels.Launch{Tasks: part.Tasks, Candidates: 1, Buffers: part.Buffers})
 		}
 		l.Parts = append(l.Parts, part)
@@ -94,7 +93,7 @@ func rowsToHoist(once *kernels.Builder, inputRows, tasks int) int {
 
 // lossProgram binds the rows of inputsOf twice: for the task, and for the rest.
 func lossProgram(p *testbed.Testbed, c Config) *kernels.Builder {
-	b := &kernels.Builder{}
+	b := p.Session.Builder()
 	f, initial := graph.LoadTask(b, p.System)
 	rows := b.Load(b.Bind(kernels.Binding{}), p.System.Rows(), labelRows(p)+c.Order)
 	labels, termWeights := rows[:labelRows(p)], rows[labelRows(p):]

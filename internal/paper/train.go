@@ -28,9 +28,6 @@ type Config struct {
 	LossWeight, TaylorWeight float64
 	LearningRate             float64
 	Reference                scheme.Packed[float64]
-
-	// Labelled, if not nil, is told the fraction of the tasks that are ready, when there are very many.
-	Labelled func(fraction float64)
 }
 
 // DefaultConfig has the default for every setting but these.

@@ -138,8 +138,6 @@ func TestALossThatOverflowsLeavesTheStateAlone(t *testing.T) {
 // Many tasks lie in several parts, and recompute what few would store.
 func TestManyTasksHaveTheClosedFormsMeasures(t *testing.T) {
 	p, c := testbedtest.New(t, "linear", "a=uniform(2, 3)", "y=uniform(1, 2)"), config(2, 3, 300_001)
-	var labelled []float64
-	c.Labelled = func(fraction float64) { labelled = append(labelled, fraction) }
 	loss := paper.NewLoss(p, c)
 	got, _ := firstStep(c, loss, []float64{1, 0, 0})
 
@@ -155,8 +153,8 @@ func TestManyTasksHaveTheClosedFormsMeasures(t *testing.T) {
 	if math.Abs(got.Gamma-1) > 1e-8 || math.Abs(got.Squared/squared-1) > 1e-8 || math.Abs(got.Taylor-1) > 1e-12 {
 		t.Errorf("got %+v, want γ = 1, a squared error of %v and a regulariser of 1", got, squared)
 	}
-	if len(loss.Parts) < 3 || len(labelled) != len(loss.Parts) || !slices.IsSorted(labelled) {
-		t.Errorf("%d parts, with the progress %v", len(loss.Parts), labelled)
+	if len(loss.Parts) < 3 {
+		t.Errorf("%d parts", len(loss.Parts))
 	}
 }
 

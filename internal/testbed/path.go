@@ -24,6 +24,14 @@ func (p *Testbed) Grids(counts []int) []Grid {
 	return grids
 }
 
+// Points returns the steps of all the grids.
+func Points(grids []Grid) (points int) {
+	for _, grid := range grids {
+		points += grid.Steps
+	}
+	return points
+}
+
 // Path is a batch's true solution at every point of one grid.
 type Path struct {
 	*Batch

@@ -154,7 +154,7 @@ func TestSampledErrorsAreThoseAtTheSampledSteps(t *testing.T) {
 				want[task] = max(want[task], miss)
 			}
 		}
-		if got := path.SampledErrors(method, 4, func() {}); !slices.Equal(got, want) || !(slices.Max(got) < 0.1) {
+		if got := path.SampledErrors(method, 4); !slices.Equal(got, want) || !(slices.Max(got) < 0.1) {
 			t.Errorf("%s: got %v, want %v", name, got, want)
 		}
 	}

@@ -1,12 +1,12 @@
 package testbed
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/fault"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
-	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
 const (
@@ -24,7 +24,6 @@ const (
 
 // CheckSize reports at once whether the equations are too large for their true solution to be compiled.
 func (p *Testbed) CheckSize() error {
-	nodes := len(p.System.Nodes)
 	beside := p.operationsBeside()
 	if beside+p.mostSeriesOperations() <= MaxSeriesOperations {
 		return nil
@@ -33,10 +32,14 @@ func (p *Testbed) CheckSize() error {
 	if operations <= MaxSeriesOperations {
 		return nil
 	}
-	share := MaxSeriesOperations / float64(operations)
-	return fault.Inputf("%s: the series of the true solution takes about %d operations, above the limit of %d for training and judging; "+
-		"shrink the equations to %.0f%% of their %d operations (about %d states, if each has the same terms)",
-		p.Family.Name(), operations, MaxSeriesOperations, 100*share, nodes, int(share*float64(p.Dimension())))
+	return fault.Inputf("%s: the series of the true solution takes about %d operations, above the limit of %d for training and judging; %s",
+		p.Family.Name(), operations, MaxSeriesOperations, p.Shrinking(MaxSeriesOperations/float64(operations)))
+}
+
+// Shrinking advises cutting the equations to a share of their size.
+func (p *Testbed) Shrinking(share float64) string {
+	return fmt.Sprintf("shrink the equations to %.0f%% of their %d operations (about %d states, if each has the same terms)",
+		max(1, math.Floor(100*share)), len(p.System.Nodes), max(1, int(share*float64(p.Dimension()))))
 }
 
 func (p *Testbed) operationsBeside() int {
@@ -49,15 +52,21 @@ func (p *Testbed) operationsBeside() int {
 	return operations
 }
 
-// mostSeriesOperations is a quick bound. A sum, or a product with a fixed value, takes one operation for each term.
+func isFixed(n ode.Node) bool { return n.Op == ode.Const || n.Op == ode.Parameter }
+
+// isLinear reports whether a node is a state, a sum, or a product with a fixed value. Each term of its series takes one operation.
+func (p *Testbed) isLinear(n ode.Node) bool {
+	scales := n.Op == ode.Mul && (isFixed(p.System.Nodes[n.A]) || isFixed(p.System.Nodes[n.B]))
+	return scales || n.Op == ode.Add || n.Op == ode.Sub || n.Op == ode.Neg || n.Op == ode.State
+}
+
+// mostSeriesOperations is a quick bound.
 func (p *Testbed) mostSeriesOperations() (operations int) {
-	nodes := p.System.Nodes
-	fixed := func(node int32) bool { return nodes[node].Op == ode.Const || nodes[node].Op == ode.Parameter }
-	for i, n := range nodes {
+	for _, n := range p.System.Nodes {
 		switch {
-		case fixed(int32(i)):
+		case isFixed(n):
 			operations++
-		case n.Op == ode.Add, n.Op == ode.Sub, n.Op == ode.Neg, n.Op == ode.State, n.Op == ode.Mul && (fixed(n.A) || fixed(n.B)):
+		case p.isLinear(n):
 			operations += truthOrder + 1
 		default:
 			operations += dearestNode
@@ -68,10 +77,14 @@ func (p *Testbed) mostSeriesOperations() (operations int) {
 
 // seriesOperations builds the first orders of the series, and extends their second difference to truthOrder.
 func (p *Testbed) seriesOperations() int {
-	var b kernels.Builder
 	var lengths [probedOrder + 1]int
-	f, y := graph.LoadTask(&b, p.System)
-	f.Outlook(b.Param(), y, probedOrder, func(power int) { lengths[power] = b.Len() })
+	b := p.Session.Builder()
+	f, y := graph.LoadTask(b, p.System)
+	t := b.Param()
+	for order := probedOrder - 2; order <= probedOrder; order++ {
+		f.Taylor(t, y, order) // the builder has the lower orders already
+		lengths[order] = b.Len()
+	}
 	last, before := lengths[probedOrder]-lengths[probedOrder-1], lengths[probedOrder-1]-lengths[probedOrder-2]
 	const more = truthOrder - probedOrder
 	return lengths[probedOrder] + more*last + more*(more+1)/2*max(0, last-before)

@@ -78,17 +78,6 @@ func TestTruthOfManyTasks(t *testing.T) {
 	}
 }
 
-func TestProgressRunsThroughEachPhase(t *testing.T) {
-	p, fractions := testbedtest.New(t, "kepler"), map[testbed.Phase][]float64{}
-	p.Report = func(now testbed.Progress) { fractions[now.Phase] = append(fractions[now.Phase], now.Fraction) }
-	p.Draw(familyfile.Test, 0, 5).Paths([]int{10})
-	for _, phase := range []testbed.Phase{testbed.Compiling, testbed.Solving} {
-		if seen := fractions[phase]; len(seen) < 10 || seen[0] != 0 || seen[len(seen)-1] != 1 || !slices.IsSorted(seen) {
-			t.Errorf("%s went through %v", phase, seen)
-		}
-	}
-}
-
 func TestPathsTooLargeForOneTable(t *testing.T) {
 	batch := testbedtest.New(t, scalar("a", 2)).Draw(familyfile.Test, 0, 64)
 	for _, path := range batch.Paths([]int{3, 130_000, 130_001, 5}) {

@@ -19,8 +19,8 @@ func (b *Batch) States(m scheme.Method, grid Grid) []float64 {
 }
 
 // SampledErrors is Path.Errors for a grid too long to hold, in memory that does not grow with it: a method
-// is held to the truth only at the path's points, and takes so many steps to each. It is told of each point reached.
-func (p *Path) SampledErrors(m scheme.Method, stepsBetween int, reached func()) []float64 {
+// is held to the truth only at the path's points, and takes so many steps to each.
+func (p *Path) SampledErrors(m scheme.Method, stepsBetween int) []float64 {
 	r, values := p.newMethodRun(m, p.H/float64(stepsBetween), 0), p.Dimension()*p.N
 	defer r.scope.Free()
 	worst, norms, states, truth := make([]float64, p.N), make([]float64, p.N), make([]float64, values), make([]float64, values)
@@ -31,7 +31,6 @@ func (p *Path) SampledErrors(m scheme.Method, stepsBetween int, reached func()) 
 		for task, miss := range p.normsTo(norms, states) {
 			worst[task] = max(worst[task], floored(miss, p.Size[task]))
 		}
-		reached()
 	}
 	return worst
 }

@@ -115,9 +115,7 @@ func (s substep) attempt() (progress, record []graph.Value) {
 	shortest := s.Mul(s.row[rowCrawl], s.Add(s.Scale(shortestOfTime, t), s.Const(shortestOfHorizon*horizon)))
 
 	// A piece's branches do not depend on its limit, so the builder shares them between the two calls.
-	outlook := s.field.Piece(t, t, horizon).Field.Outlook(t, s.y, truthOrder, func(power int) {
-		s.testbed.report(Compiling, builtShare*float64(power)/truthOrder)
-	})
+	outlook := s.field.Piece(t, t, horizon).Field.Outlook(t, s.y, truthOrder)
 	proposed := s.min(s.propose(outlook.Terms), s.min(outlook.Sight, s.Const(s.longest())))
 	tried := s.max(s.min(proposed, s.row[rowLimit]), shortest)
 	crawling := s.atMost(tried, shortest)

@@ -28,12 +28,12 @@ type Testbed struct {
 	System  *ode.System
 	Seed    uint64
 	Session *kernels.Session
-	// Report, if not nil, is told of work that may take long. It is called often.
-	Report func(Progress)
 
-	switches   graph.Switches
-	routines   map[string]*kernels.Routine
-	spareTable []float64
+	switches                 graph.Switches
+	routines                 map[string]*kernels.Routine
+	slope                    *slopeSize // once it has been needed
+	substepRate              float64    // of the true solution, in a unit of time; 0 until one has been followed
+	spareTable, spareRecords []float64
 }
 
 // New returns a testbed whose kernels last until the session is freed.
@@ -47,18 +47,12 @@ func (p *Testbed) Switches() graph.Switches { return p.switches }
 // Dimension returns the number of states.
 func (p *Testbed) Dimension() int { return len(p.System.States) }
 
-// builtShare is about the part of a kernel's time that building it takes, before it is compiled.
-const builtShare = 0.3
-
 // Routine returns the kernel of that name, and builds it on first use.
 func (p *Testbed) Routine(name string, build func(b *kernels.Builder)) *kernels.Routine {
 	if p.routines[name] == nil {
-		b := &kernels.Builder{}
-		p.report(Compiling, 0)
+		b := p.Session.Builder()
 		build(b)
-		p.report(Compiling, builtShare)
 		p.routines[name] = p.Session.Compile(name, b)
-		p.report(Compiling, 1)
 	}
 	return p.routines[name]
 }
@@ -72,6 +66,8 @@ type Batch struct {
 	Buffer kernels.Buffer
 	Times  []float64 // at which the initial states hold
 	N      int
+	// Once is set if only one call will ask for paths, so that the true solution is not worth keeping.
+	Once bool
 
 	initialSize []float64 // of each task, once it has been needed
 	solution    *solution // once it has been computed, if it is small

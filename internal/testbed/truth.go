@@ -1,11 +1,6 @@
 package testbed
 
-import (
-	"math"
-	"slices"
-
-	"github.com/rknn-gpu/rknn-gpu/kernels"
-)
+import "slices"
 
 // solution is all of a batch's arcs up to some time, each task's in order.
 type solution struct {
@@ -14,16 +9,10 @@ type solution struct {
 }
 
 const (
-	// keptValues is the most that a batch keeps of its solution: 64 MB.
-	keptValues = 8 << 20
-	// recordValues is the most that one launch records, unless one substep of one tile needs more: 32 MB.
-	recordValues = 4 << 20
+	// A batch keeps at most 64 MB of its solution. One tile may keep 256 MB, as there is no smaller batch to turn to.
+	keptValues, keptTileValues = 8 << 20, 32 << 20
 	// timeRounding, as a part of a time, is more than steps that should reach it can miss it by.
 	timeRounding = 1e-12
-
-	// A CPU takes few substeps in a launch, since tasks that have arrived step in place. A GPU
-	// pays more for a wait than for those, so it starts with enough for most families, and takes more each time.
-	cpuSubsteps, gpuSubsteps, gpuGrowth = 4, 64, 4
 )
 
 // arcs visits the true solution up to end at least. It is computed once, if it is small enough to keep.
@@ -39,13 +28,19 @@ func (b *Batch) arcs(end float64, visit func(*arc)) {
 	if horizon := b.Family.Horizon(); horizon/2 < end && end < horizon*(1+timeRounding) {
 		end = horizon // where other grids will end
 	}
-	kept, values := &solution{end: end}, 0
+	kept, values, most := &solution{end: end}, 0, keptValues
+	switch {
+	case b.Once:
+		most = 0
+	case b.N <= tile:
+		most = keptTileValues
+	}
 	b.follow(slices.Repeat([]float64{end}, b.N), func(arcs []arc) (keep bool) {
 		for i := range arcs {
 			visit(&arcs[i])
 			values += len(arcs[i].terms)
 		}
-		if values > keptValues {
+		if values > most {
 			kept = nil
 			return false
 		}
@@ -56,6 +51,9 @@ func (b *Batch) arcs(end float64, visit func(*arc)) {
 		b.solution = kept
 	}
 }
+
+// KeepsSolution reports whether the true solution is at hand, and need not be computed for each new path.
+func (b *Batch) KeepsSolution() bool { return b.solution != nil }
 
 func (b *Batch) knows(end float64) bool {
 	return b.solution != nil && end <= b.solution.end*(1+timeRounding)
@@ -73,147 +71,4 @@ func (b *Batch) StatesAt(times []float64) []float64 {
 		}
 	})
 	return states
-}
-
-// visitor sees each task's arcs in order, and says whether it keeps them. If not, their memory is used again.
-type visitor func(arcs []arc) (keep bool)
-
-// follow takes each task to its target, and returns the states there. The visitor may be nil.
-func (b *Batch) follow(targets []float64, visit visitor) []float64 {
-	d := b.Dimension()
-	states, most := make([]float64, d*b.N), max(tile, recordValues/cpuSubsteps/recordHeight(d)/tile*tile)
-	for first := 0; first < b.N && b.Session.Err() == nil; first += most {
-		m := newMarch(b, first, targets[first:min(first+most, b.N)])
-		m.run(visit)
-		for state := range d {
-			copy(states[state*b.N+first:], m.progress[state*m.n:][:m.n])
-		}
-	}
-	return states
-}
-
-func recordHeight(dimension int) int { return recordRows + (truthOrder+1)*dimension }
-
-// march is some of a batch's tasks, from number first on, on their way along the truth.
-type march struct {
-	*Batch
-	first, n int
-	progress []float64 // as the last launch left it
-
-	spareArcs  []arc
-	spareTerms []float64
-}
-
-func newMarch(b *Batch, first int, targets []float64) *march {
-	d, n := b.Dimension(), len(targets)
-	m := &march{Batch: b, first: first, n: n, progress: make([]float64, (2*d+progressRows)*n)}
-	copy(m.progress, m.columns(b.Initial()))
-	copy(m.row(rowTime), b.Times[first:])
-	copy(m.row(rowTarget), targets)
-	for task := range n {
-		size := 0.0
-		for state := range d {
-			size = max(size, math.Abs(m.progress[state*n+task])/b.System.Scale(state))
-		}
-		if size == 0 {
-			size = restingSize
-		}
-		m.row(rowSize)[task], m.row(rowLimit)[task] = size, math.Inf(1)
-		m.row(rowCrawl)[task], m.row(rowCredit)[task] = 1, b.fullCredit()
-	}
-	return m
-}
-
-func (m *march) row(r int) []float64 { return m.progress[(2*m.Dimension()+r)*m.n:][:m.n] }
-
-// columns returns the march's part of rows of the whole batch.
-func (m *march) columns(rows []float64) (part []float64) {
-	for row := range slices.Chunk(rows, m.N) {
-		part = append(part, row[m.first:][:m.n]...)
-	}
-	return part
-}
-
-func (m *march) run(visit visitor) {
-	routine, s := m.Routine("truth", m.buildSubsteps), m.Session.Scope()
-	defer s.Free()
-	tasks, height := m.Buffer, recordHeight(m.Dimension())
-	if m.n < m.N {
-		tasks = s.Upload(m.columns(m.Tasks.Float64s()), m.n)
-	}
-	now, next := s.Upload(m.progress, m.n), s.Alloc(len(m.progress)/m.n, m.n)
-	substeps, most, growth := cpuSubsteps, cpuSubsteps, 1
-	if s.Traits().ManyThreads {
-		substeps, most, growth = gpuSubsteps, max(cpuSubsteps, recordValues/(height*max(m.n, tile))), gpuGrowth
-	}
-	log := s.Alloc(most*height, m.n)
-	var records []float64
-	for ; m.underWay(); substeps *= growth {
-		substeps = min(substeps, most)
-		routine.Queue(kernels.Launch{Tasks: m.n, Candidates: 1, Steps: substeps, Buffers: []kernels.Buffer{tasks, now, next, log}})
-		if visit != nil {
-			records = slices.Grow(records[:0], substeps*height*m.n)[:substeps*height*m.n]
-			s.QueueRead(log, 0, records)
-		}
-		s.Read(next, 0, m.progress)
-		now, next = next, now
-		if s.Err() == nil && visit != nil {
-			m.visitRecords(records, visit)
-		}
-	}
-}
-
-// underWay reports whether some task has further to go, and fails the session if one cannot.
-func (m *march) underWay() bool {
-	if m.Session.Err() != nil {
-		return false
-	}
-	behind, done := false, 1.0
-	for task, t := range m.row(rowTime) {
-		target := m.row(rowTarget)[task]
-		if !(t < target) {
-			continue
-		}
-		if m.row(rowCredit)[task] <= 0 || m.row(rowCrawl)[task] > longestCrawl {
-			m.Session.Fail(m.diagnose(task))
-			return false
-		}
-		behind, done = true, min(done, t/target)
-	}
-	m.report(Solving, (float64(m.first)+done*float64(m.n))/float64(m.N))
-	return behind
-}
-
-func (m *march) visitRecords(records []float64, visit visitor) {
-	for record := range slices.Chunk(records, recordHeight(m.Dimension())*m.n) {
-		if visit(m.arcsOf(record)) {
-			m.spareArcs, m.spareTerms = nil, nil
-		}
-	}
-}
-
-// arcsOf returns the substeps that one turn of the loop recorded.
-func (m *march) arcsOf(record []float64) []arc {
-	n, length := m.n, recordHeight(m.Dimension())-recordRows
-	arcs := slices.Grow(m.spareArcs[:0], n)
-	for task, end := range record[recordEnd*n:][:n] {
-		if !math.IsNaN(end) {
-			arcs = append(arcs, arc{task: m.first + task, start: record[recordStart*n+task], lag: record[recordLag*n+task],
-				end: end, last: end >= m.row(rowTarget)[task]})
-		}
-	}
-	terms := slices.Grow(m.spareTerms[:0], len(arcs)*length)[:len(arcs)*length]
-	m.spareArcs, m.spareTerms = arcs, terms
-	for i := range arcs {
-		arcs[i].terms = terms[i*length:][:length]
-	}
-	for neighbours := range slices.Chunk(arcs, cacheLine) {
-		for k := range length {
-			row := record[(recordRows+k)*n:][:n]
-			for i := range neighbours {
-				neighbours[i].terms[k] = row[neighbours[i].task-m.first]
-			}
-		}
-	}
-	return arcs
 }

@@ -33,14 +33,15 @@ const (
 type Course struct {
 	*testbed.Testbed
 	Tasks int
-	// Worked, if not nil, is told of each piece of work, in evaluations of f.
-	Worked func(evaluations float64)
 
 	split familyfile.Split
 
 	batch  *testbed.Batch // of all the tasks, with the paths that are kept
 	paths  map[testbed.Grid]*testbed.Path
 	points int // in those paths
+	// unkept is set once the batch's solution has proved too large to keep. Each group of grids would
+	// then find it again, where a few tasks at a time need it once.
+	unkept bool
 }
 
 // NewCourse returns a course of as many of these tasks as the split has. It must be freed.
@@ -54,12 +55,6 @@ func (c *Course) Free() {
 		c.batch.Free()
 	}
 	c.batch, c.paths, c.points = nil, nil, 0
-}
-
-func (c *Course) worked(evaluations float64) {
-	if c.Worked != nil {
-		c.Worked(evaluations)
-	}
 }
 
 // Operations returns about how many one stage takes.
@@ -79,7 +74,6 @@ func (c *Course) try(trials []testbed.Trial) (errors [][]float64) {
 		evaluations += evaluationsIn(trial)
 		if i == len(trials)-1 || evaluations*Operations(c.Testbed) > pieceOperations {
 			errors = append(errors, testbed.TrialErrors(trials[len(errors):i+1])...)
-			c.worked(evaluations)
 			evaluations = 0
 		}
 	}
@@ -98,15 +92,22 @@ func (c *Course) visit(grids []testbed.Grid, do func(paths map[testbed.Grid]*tes
 	long := func(g testbed.Grid) bool { return !c.fits(g.Steps, c.Tasks) }
 	if c.Tasks <= keptTasks && !slices.ContainsFunc(distinct, long) {
 		for group := range c.groups(distinct, c.Tasks) {
+			if c.unkept && len(group) < len(distinct) {
+				break
+			}
 			do(c.kept(group))
+			distinct = distinct[len(group):]
 		}
+	}
+	if len(distinct) == 0 {
 		return
 	}
 	c.Free()
 	for group := range c.groups(distinct, leastTasks) {
-		chunk := c.PathTasks([]int{pointsOf(group)}, c.Tasks)
+		chunk := c.PathTasks([]int{testbed.Points(group)}, c.Tasks)
 		for first := 0; first < c.Tasks && c.Session.Err() == nil; first += chunk {
 			batch, paths := c.Draw(c.split, first, min(chunk, c.Tasks-first)), map[testbed.Grid]*testbed.Path{}
+			batch.Once = true
 			for i, path := range batch.PathsOn(group) {
 				paths[group[i]] = path
 			}
@@ -121,7 +122,7 @@ func (c *Course) groups(grids []testbed.Grid, tasks int) iter.Seq[[]testbed.Grid
 	return func(yield func([]testbed.Grid) bool) {
 		for len(grids) > 0 && c.Session.Err() == nil {
 			n := 1
-			for n < len(grids) && c.fits(pointsOf(grids[:n+1]), tasks) {
+			for n < len(grids) && c.fits(testbed.Points(grids[:n+1]), tasks) {
 				n++
 			}
 			if !yield(grids[:n]) {
@@ -136,20 +137,13 @@ func (c *Course) fits(points, tasks int) bool {
 	return (points*c.Dimension()+c.System.Rows())*max(tasks, leastTasks) <= pathValues
 }
 
-func pointsOf(grids []testbed.Grid) (points int) {
-	for _, grid := range grids {
-		points += grid.Steps
-	}
-	return points
-}
-
 // kept returns the paths on these grids, and keeps them while there is room.
 func (c *Course) kept(grids []testbed.Grid) map[testbed.Grid]*testbed.Path {
 	if c.batch == nil {
 		c.batch, c.paths = c.Draw(c.split, 0, c.Tasks), map[testbed.Grid]*testbed.Path{}
 	}
 	missing := slices.DeleteFunc(slices.Clone(grids), func(g testbed.Grid) bool { return c.paths[g] != nil })
-	if !c.fits(c.points+pointsOf(missing), c.Tasks) {
+	if !c.fits(c.points+testbed.Points(missing), c.Tasks) {
 		for _, path := range c.paths {
 			path.Free()
 		}
@@ -160,8 +154,9 @@ func (c *Course) kept(grids []testbed.Grid) map[testbed.Grid]*testbed.Path {
 		for i, path := range c.batch.PathsOn(missing) {
 			c.paths[missing[i]] = path
 		}
+		c.unkept = !c.batch.KeepsSolution()
 	}
-	c.points += pointsOf(missing)
+	c.points += testbed.Points(missing)
 	paths := map[testbed.Grid]*testbed.Path{}
 	for _, grid := range grids {
 		paths[grid] = c.paths[grid]

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/rknn-gpu/rknn-gpu/engine/internal/solve"
+	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
@@ -49,7 +50,9 @@ func (r *Race) CheapestAdaptive(err, most float64) Rival {
 	if r.pairs == nil {
 		for _, name := range AdaptiveRivals {
 			method, _ := tableau.Classical(name)
-			r.pairs = append(r.pairs, &adaptiveRunner{method: method, pair: solve.NewPair(r.Testbed, method, true)})
+			if r.Fits(scheme.Plain(method.Stages())) {
+				r.pairs = append(r.pairs, &adaptiveRunner{method: method, pair: solve.NewPair(r.Testbed, method, true)})
+			}
 		}
 	}
 	best := Rival{Evaluations: most}
@@ -99,7 +102,6 @@ func (r *Race) runAdaptive(runner *adaptiveRunner, tolerance float64, attempts i
 		} else if r.Session.Err() == nil {
 			errors = append(errors, errorsAtOwnSteps(batch, result)...)
 			run.evaluations += floats.Sum(result.Evaluations) / float64(tasks)
-			r.worked(floats.Sum(result.Evaluations))
 			run.failed = run.failed || slices.Contains(result.Diverged, 1)
 		}
 		batch.Free()

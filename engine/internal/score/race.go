@@ -32,6 +32,9 @@ const (
 // Check the session's error before acting on an answer.
 type Race struct {
 	*Course
+	// LeftOut names the published methods whose steps are too long to compile for these equations.
+	LeftOut []string
+
 	field []*runner
 	pairs []*adaptiveRunner // compiled on first use
 	size  float64           // usualSize, once it has been needed
@@ -41,7 +44,12 @@ type Race struct {
 func NewRace(p *testbed.Testbed, split familyfile.Split, tasks int) *Race {
 	r := &Race{Course: NewCourse(p, split, tasks)}
 	for _, t := range slices.Concat(tableau.Catalogue(), tableau.Adams()) {
-		r.field = append(r.field, &runner{Runs: Runs{Method: t}, packed: testbed.Pack(t)})
+		packed := testbed.Pack(t)
+		if !p.Fits(packed.Shape) || !p.Fits(packed.Starter.Shape) {
+			r.LeftOut = append(r.LeftOut, t.Name)
+			continue
+		}
+		r.field = append(r.field, &runner{Runs: Runs{Method: t}, packed: packed})
 	}
 	return r
 }

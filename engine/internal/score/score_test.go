@@ -67,7 +67,7 @@ func TestTableMatchesTheClosedFormOnALinearFamily(t *testing.T) {
 	c := NewCourse(p, familyfile.Test, tasks)
 	defer c.Free()
 	grids, inside := Ten(p)
-	if c.fits(pointsOf(grids), tasks) {
+	if c.fits(testbed.Points(grids), tasks) {
 		t.Fatal("the tasks fit in one chunk")
 	}
 	peers, taylor := Peers(1)

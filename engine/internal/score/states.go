@@ -24,7 +24,6 @@ func (c *Course) States(grids []testbed.Grid, own, rival Contender) [][]StateSco
 			}
 			trials := []testbed.Trial{own.on(path), rival.on(path)}
 			errors, sizes := testbed.StateErrors(trials)
-			c.worked(evaluationsIn(trials[0]) + evaluationsIn(trials[1]))
 			for i, err := range errors[0] {
 				size, other := max(sizes[1][i], leastSize), errors[1][i]
 				if diverged(other) {

@@ -86,6 +86,7 @@ type Cheapest struct {
 	testbed    *testbed.Testbed
 	report     func(Progress)
 	rounds     []cheapestRound
+	efforts    []float64     // expected of each round
 	pool       *score.Course // of training tasks, from which each descent takes the hardest
 	validation *score.Course
 	rng        *rand.Rand
@@ -122,6 +123,7 @@ func NewCheapest(p *testbed.Testbed, t Target, state *CheapestState, report func
 	for _, lower := range []func(*Contender){c.lowerSteps, c.lowerStarter} {
 		c.rounds = append(c.rounds, cheapestRound{phase: "refining", run: func() { c.withFinalists(lower) }, iterations: mostRefits * refit.iterations})
 	}
+	c.efforts = c.forecast()
 	return c
 }
 
@@ -148,6 +150,7 @@ func (c *Cheapest) Best() scheme.Method {
 func (c *Cheapest) Advance() error {
 	before := c.clone()
 	c.rng, c.inRound = rand.New(rand.NewPCG(c.testbed.Seed, uint64(c.Round))), 0
+	c.efforts = c.forecast()
 	c.progress()
 	c.rounds[c.Round].run()
 	if err := c.testbed.Session.Err(); err != nil {
@@ -176,9 +179,7 @@ func (c *Cheapest) Tighten() {
 func (c *Cheapest) running() bool { return c.testbed.Session.Err() == nil }
 
 func (c *Cheapest) progress() {
-	r := c.rounds[c.Round]
-	rounds := float64(c.Round) + min(1, float64(c.inRound)/float64(r.iterations))
-	p := Progress{Phase: r.phase, Iterations: c.Iterations, Fraction: rounds / float64(len(c.rounds))}
+	p := Progress{Phase: c.rounds[c.Round].phase, Iterations: c.Iterations, Plan: c.Plan()}
 	if c.Leader != nil && c.reaches(c.Leader) {
 		p.Evaluations = c.Leader.Cost()
 	}
@@ -190,10 +191,15 @@ func (c *Cheapest) MostSteps() int {
 	return min(familyfile.MaxSteps, familyfile.MaxTrajectory/c.testbed.Dimension())
 }
 
-// courses opens the training pool and the validation tasks, with as many tasks as the budget's paths allow.
+// poolTasks returns as many tasks as the budget's paths allow.
+func (c *Cheapest) poolTasks() int {
+	return max(rivalTasks, c.testbed.PathTasks([]int{int(c.Budget) + 1}, max(mostPoolTasks, c.Samples)))
+}
+
+// courses opens the training pool and the validation tasks.
 func (c *Cheapest) courses() (pool, validation *score.Course) {
 	if c.pool == nil {
-		tasks := max(rivalTasks, c.testbed.PathTasks([]int{int(c.Budget) + 1}, max(mostPoolTasks, c.Samples)))
+		tasks := c.poolTasks()
 		c.pool = score.NewCourse(c.testbed, familyfile.Training, tasks)
 		c.validation = score.NewCourse(c.testbed, familyfile.Validation, tasks)
 	}

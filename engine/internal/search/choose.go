@@ -23,6 +23,10 @@ const (
 // Choose returns the best of the population and the classical methods on validation tasks.
 func (s *Search) Choose() (scheme.Method, Fragility) {
 	s.unload()
+	if s.stress != nil {
+		s.stress.Batch.Free()
+		s.stress = nil
+	}
 	eligible := s.eligible()
 	thetas := slices.Concat(eligible, s.Population)
 	stress := s.stressPath(familyfile.Validation)

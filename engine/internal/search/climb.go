@@ -88,7 +88,7 @@ type orders struct{ first, required, last int }
 // Asking at once for more than is reachable ends far from any good method.
 func (s *Search) climb(starts [][]float64, o orders, at func(order int) *conditions) (a ascent) {
 	for order := o.first; order <= o.last && s.running(nil); order++ {
-		s.report(Progress{Phase: s.rounds[0].phase})
+		s.report(Progress{Phase: s.rounds[0].phase, Plan: s.Plan()})
 		c := at(order)
 		met, missed := s.meet(c, starts, climbIterations)
 		for retry := 0; len(met) == 0 && order <= o.required && retry < retries; retry++ {

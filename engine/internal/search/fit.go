@@ -68,6 +68,7 @@ func (c *Cheapest) descend(k *Contender, f fit, starter scheme.Packed[float64]) 
 	if f.sharp {
 		tasks, norm, power = cmp.Or(c.Samples, tasks), middleNorm, sharpPower
 	}
+	tasks = min(tasks, tile*heldTiles(c.testbed, k.Shape))
 	paths, err := c.hardPaths(k, method(thetas[0]), tasks, f.screening)
 	defer paths[0].Free()
 	loss := newTail(paths, method(nil), norm, levelMultiple*max(err, c.Error), power)

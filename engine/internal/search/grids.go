@@ -25,6 +25,19 @@ func (s *stepSizes) add(grid testbed.Grid, weight float64) {
 	s.weights = append(s.weights, weight)
 }
 
+// thinned returns at most n of the step sizes, from the largest to the smallest. Each takes the weight of those nearest to it.
+func (s stepSizes) thinned(n int) (few stepSizes) {
+	if len(s.grids) <= n {
+		return s
+	}
+	stride := float64(len(s.grids)-1) / max(0.5, float64(n-1))
+	for i, weight := range s.weights {
+		nearest := min(float64(n-1), math.Round(float64(i)/stride))
+		few.add(s.grids[int(math.Round(nearest*stride))], weight)
+	}
+	return few
+}
+
 // curriculum is the step sizes of each phase, the largest first.
 type curriculum struct{ explore, refine, choose stepSizes }
 
@@ -137,10 +150,12 @@ func cut(grids []testbed.Grid, steps int) []testbed.Grid {
 
 // affordable cuts a curriculum to the budgets.
 func (c curriculum) affordable(p *testbed.Testbed, shape scheme.Shape) curriculum {
+	held := heldTiles(p, shape)
+	c.explore, c.refine = c.explore.thinned(held), c.refine.thinned(held)
 	steps := affordableSteps(p, shape, c.explore.grids)
 	c.explore.grids = cut(c.explore.grids, steps)
 	c.refine.grids = cut(c.refine.grids, steps)
-	if totalSteps(c.choose.grids)*p.Dimension() > chooseValues {
+	if testbed.Points(c.choose.grids)*p.Dimension() > chooseValues {
 		c.choose.grids = cut(c.choose.grids, max(steps, chooseValues/(len(c.choose.grids)*p.Dimension())))
 	}
 	return c

@@ -123,7 +123,7 @@ func (c *Cheapest) lowerStarter(k *Contender) {
 func (c *Cheapest) learnStarter(k *Contender, shape scheme.Shape) scheme.Packed[float64] {
 	opening := []testbed.Grid{{Steps: k.Memory, H: c.testbed.Family.Horizon() / float64(k.Steps)}}
 	fitOn := func(tasks int, thetas [][]float64, iterations int) [][]float64 {
-		batch := c.testbed.Draw(familyfile.Training, 0, tasks)
+		batch := c.testbed.Draw(familyfile.Training, 0, min(tasks, tile*heldTiles(c.testbed, shape)))
 		defer batch.Free()
 		loss := newTail(batch.PathsOn(opening), scheme.Method{Packed: scheme.Of(shape, thetas[0])}, smoothNorm, levelMultiple*c.Error, smoothPower)
 		return c.minimise(loss, thetas, fit{iterations: iterations, tolerance: roughTolerance})

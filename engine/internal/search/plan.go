@@ -62,12 +62,12 @@ func newPlan(p *testbed.Testbed, c Config, explored, refined []testbed.Grid) pla
 	// With one step size, more tasks must supply the rows that several sizes would.
 	pl := plan{generations: generations, fewest: leastKept, highestOrder: testbed.MaxOrder, exploreTasks: tile}
 	if len(explored) == 1 {
-		pl.exploreTasks = 2 * tile
+		pl.exploreTasks = min(2, heldTiles(p, c.Shape)) * tile
 	}
 	directions := float64(c.Len() - 1)
 
 	// Effort is in iterations of one start. Dearer families get more time, but fewer iterations.
-	iteration := iterationOperations(p, c.Shape, totalSteps(explored)*pl.exploreTasks/tile)
+	iteration := iterationOperations(p, c.Shape, testbed.Points(explored)*pl.exploreTasks/tile)
 	effort := baseEffort * math.Pow(float64(c.Stages)/3, effortGrowth) / math.Sqrt(iteration)
 	starts := effort / effortPerStart
 	if c.Memory > 0 {
@@ -95,7 +95,7 @@ func newPlan(p *testbed.Testbed, c Config, explored, refined []testbed.Grid) pla
 	if c.Samples > 0 {
 		pl.polishTasks = c.Samples
 	}
-	pl.polishTasks = p.PathTasks(countsOf(refined), pl.polishTasks)
+	pl.polishTasks = p.PathTasks(countsOf(refined), min(pl.polishTasks, tile*max(1, heldTiles(p, c.Shape)/len(refined))))
 	pl.refineTasks = min(pl.polishTasks, max(pl.exploreTasks, pl.polishTasks/(refineDivisor*tile)*tile))
 	return pl
 }
@@ -111,11 +111,4 @@ func countsOf(grids []testbed.Grid) (counts []int) {
 		counts = append(counts, grid.Steps)
 	}
 	return counts
-}
-
-func totalSteps(grids []testbed.Grid) (total int) {
-	for _, grid := range grids {
-		total += grid.Steps
-	}
-	return total
 }

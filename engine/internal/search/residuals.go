@@ -150,7 +150,17 @@ func (r *residuals) wait() {
 	r.sums = r.sums[:0]
 }
 
-func (r *residuals) values(thetas [][]float64) []float64 {
+// launchedValues bounds the parameters of one launch, to 32 MB.
+const launchedValues = 4 << 20
+
+func (r *residuals) values(thetas [][]float64) (values []float64) {
+	for some := range slices.Chunk(thetas, max(1, launchedValues/(len(r.blocks[0].terms)*r.shape.Len()))) {
+		values = append(values, r.valuesAtOnce(some)...)
+	}
+	return values
+}
+
+func (r *residuals) valuesAtOnce(thetas [][]float64) []float64 {
 	var sums [][]float64
 	for _, b := range r.blocks {
 		r.begin(b, b.buffers)

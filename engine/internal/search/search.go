@@ -15,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 )
@@ -60,7 +61,7 @@ func (e *OutOfReach) Error() string {
 type Progress struct {
 	Phase       string
 	Iterations  int
-	Fraction    float64
+	Plan        effort.Plan
 	Ratio       float64 // the best method's error over the best classical one's, on training tasks; 0 if unknown
 	Evaluations int     // of the cheapest method so far that reaches a target; 0 if none
 }
@@ -75,6 +76,7 @@ type Search struct {
 	curriculum curriculum
 	plan       plan
 	rounds     []round
+	efforts    []float64   // expected of each round, and of Choose
 	classical  [][]float64 // with as many stages, packed in the search's shape
 	starter    scheme.Packed[float64]
 	best       []float64 // so far, with the required orders
@@ -160,6 +162,7 @@ func New(p *testbed.Testbed, c Config, state *State, report func(Progress)) *Sea
 	if c.Len() == 1 {
 		s.rounds = s.rounds[:1] // Euler's method is the only one
 	}
+	s.efforts = s.forecast()
 	if state.Round > 1 {
 		s.best = state.Population[0]
 	}
@@ -271,8 +274,7 @@ func (s *Search) observer(r round, o objective) func([]*point) bool {
 		}
 		iteration++
 		s.Iterations++
-		rounds := float64(s.Round) + float64(iteration)/float64(r.iterations)
-		progress := Progress{Phase: r.phase, Iterations: s.Iterations, Fraction: rounds / float64(len(s.rounds))}
+		progress := Progress{Phase: r.phase, Iterations: s.Iterations, Plan: planOf(s.efforts, s.Round, float64(iteration)/float64(r.iterations))}
 		if best := slices.MinFunc(points, byLoss); finite(best.loss) && !r.screensMutants() {
 			s.best = slices.Clone(best.Theta)
 			progress.Ratio = math.Exp(best.loss - baseline)

@@ -54,7 +54,7 @@ func (s *Search) start() error {
 			s.best = best
 		}
 	}
-	s.report(Progress{Phase: s.rounds[0].phase})
+	s.report(Progress{Phase: s.rounds[0].phase, Plan: s.Plan()})
 	random := randomMethods(s.rng, s.Shape, s.plan.starts)
 	if s.Memory > 0 {
 		s.Population = slices.Concat(eligible, random)

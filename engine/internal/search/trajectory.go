@@ -46,10 +46,23 @@ func windows(shape scheme.Shape, states int) int {
 	return min(plainMost, max(fewest, plainRows/states))
 }
 
+// trajectoryRows returns the residuals of one trajectory.
+func trajectoryRows(p *testbed.Testbed, shape scheme.Shape) int {
+	return windows(shape, p.Dimension()) * (p.Dimension() + 1)
+}
+
+// jacobianValues bounds one method's Jacobian to 384 MB. A tile of trajectories of the largest family and shape takes half.
+const jacobianValues = 48 << 20
+
+// heldTiles returns how many tiles of trajectories, over tasks and step sizes, a loss may have.
+func heldTiles(p *testbed.Testbed, shape scheme.Shape) int {
+	return max(1, jacobianValues/(tile*trajectoryRows(p, shape)*shape.Len()))
+}
+
 // newTrajectories returns the loss for methods with the given one's shape and starter. Free the scope when done.
 func newTrajectories(scope *kernels.Session, like scheme.Method, norm float64, sets ...weighted) *residuals {
 	p := sets[0].paths[0].Testbed
-	r := &residuals{testbed: p, shape: like.Shape, rows: windows(like.Shape, p.Dimension()) * (p.Dimension() + 1)}
+	r := &residuals{testbed: p, shape: like.Shape, rows: trajectoryRows(p, like.Shape)}
 	r.routine = func(k kind, width int) *kernels.Routine { return trajectoryRoutine(p, k, like.Shape, width) }
 	r.width = groupWidth(p, like.Shape, tangentOperations(p, like.Shape))
 	for _, set := range sets {

@@ -26,8 +26,8 @@ func Work(m *familyfile.Family, c Config) kernels.Work {
 	if c.Steps > 0 {
 		part = min(1, float64(c.Steps)/shortIterations)
 	}
-	exploring := float64(pl.starts*effortPerStart*pl.exploreTasks) * float64(totalSteps(explored))
-	polishing := float64(finalists*polishingIterations*pl.polishTasks) * float64(totalSteps(refined))
+	exploring := float64(pl.starts*effortPerStart*pl.exploreTasks) * float64(testbed.Points(explored))
+	polishing := float64(finalists*polishingIterations*pl.polishTasks) * float64(testbed.Points(refined))
 	return kernels.Work{
 		Operations: part * (exploring + polishing) * directions * float64(tangentOperations(p, c.Shape)),
 		Width:      usualSurvivors * directions * float64(pl.starts*len(explored)*pl.exploreTasks),

@@ -48,8 +48,8 @@ func NewPairFor(p *testbed.Testbed, t *tableau.Tableau, rows Rows) *Pair {
 	horizon := p.Family.Horizon()
 	pair := &Pair{method: t.Reduced(), system: p.System, switches: p.Switches(),
 		horizon: horizon, rows: rows, timetable: newTimetable(horizon, rows.Every)}
-	pair.start = p.Session.Compile("solve_start", pair.newController().buildStart())
-	pair.attempt = p.Session.Compile("solve_adaptive", pair.newController().buildAttempt())
+	pair.start = p.Session.Compile("solve_start", pair.newController(p.Session.Builder()).buildStart())
+	pair.attempt = p.Session.Compile("solve_adaptive", pair.newController(p.Session.Builder()).buildAttempt())
 	return pair
 }
 

@@ -42,8 +42,8 @@ type controller struct {
 	order              int
 }
 
-func (p *Pair) newController() controller {
-	c := controller{writer: newWriter(), Pair: p, order: trees.ControlOrder(p.method.A, p.method.B, p.method.BEmbedded)}
+func (p *Pair) newController(b *kernels.Builder) controller {
+	c := controller{writer: writer{b}, Pair: p, order: trees.ControlOrder(p.method.A, p.method.B, p.method.BEmbedded)}
 	c.field, c.initial = graph.LoadTask(c.Builder, p.system)
 	c.relative, c.absolute = c.Param(), c.Param()
 	return c

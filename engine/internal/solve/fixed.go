@@ -95,7 +95,7 @@ func (f *Fixed) blankResult(tasks int) *Result {
 // routine returns the kernel of that name, and builds it on first use.
 func (f *Fixed) routine(name string, build func(writer)) *kernels.Routine {
 	if f.routines[name] == nil {
-		w := newWriter()
+		w := writer{f.Session.Builder()}
 		build(w)
 		f.routines[name] = f.Session.Compile(name, w.Builder)
 	}

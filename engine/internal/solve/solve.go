@@ -79,8 +79,6 @@ func fill(row []float64, x float64) {
 // writer adds to a Builder what this package's kernels share.
 type writer struct{ *kernels.Builder }
 
-func newWriter() writer { return writer{&kernels.Builder{}} }
-
 func (w writer) min(x, y graph.Value) graph.Value    { return w.Emit(kernels.OpMin, x, y) }
 func (w writer) max(x, y graph.Value) graph.Value    { return w.Emit(kernels.OpMax, x, y) }
 func (w writer) atMost(x, y graph.Value) graph.Value { return w.Emit(kernels.OpLessEqual, x, y) }

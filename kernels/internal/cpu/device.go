@@ -41,6 +41,7 @@ type device struct {
 	pool    *pool
 	live    []*kernel
 	spares  spares
+	scratch [][]float64 // by worker; the kernels take turns with it
 }
 
 // Open returns the fastest back end. Zero threads means one for each core.
@@ -51,7 +52,7 @@ func OpenBackend(backend Backend, threads int) target.Device {
 	if threads <= 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	return &device{backend: backend, pool: newPool(threads)}
+	return &device{backend: backend, pool: newPool(threads), scratch: make([][]float64, threads)}
 }
 
 func (d *device) Name() string { return fmt.Sprintf("cpu (%s)", d.backend) }
@@ -75,6 +76,14 @@ func (d *device) Compile(p *ir.Program) (target.Kernel, error) {
 	k := newKernel(d, p, code)
 	d.live = append(d.live, k)
 	return k, nil
+}
+
+// scratchOf returns n values that no other worker uses.
+func (d *device) scratchOf(worker, n int) []float64 {
+	if have := len(d.scratch[worker]); have < n {
+		d.scratch[worker] = aligned(max(n, 2*have))
+	}
+	return d.scratch[worker][:n]
 }
 
 func (d *device) forget(k *kernel) {

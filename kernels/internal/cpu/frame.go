@@ -9,7 +9,9 @@ import (
 type executable interface {
 	// width returns the tasks that one pass covers.
 	width() int
-	// furnish gives a new frame its scratch space and its table of uniforms.
+	// scratch returns the values of scratch space that a frame needs. None has to outlast a launch.
+	scratch() int
+	// furnish gives a new frame its table of uniforms.
 	furnish(f *frame)
 	// setParams computes a candidate's uniform values.
 	setParams(f *frame, params []float64)

@@ -41,10 +41,10 @@ type kernel struct {
 }
 
 func newKernel(d *device, p *ir.Program, code executable) *kernel {
-	k := &kernel{device: d, program: p, code: code, blockTiles: 1, frames: make([]frame, d.pool.threads())}
+	k := &kernel{device: d, program: p.Compiled(), code: code, blockTiles: 1, frames: make([]frame, d.pool.threads())}
 	k.stepsPerCall = 1 + callBudget/(p.After-p.Body+1)
 	if !p.Loops() {
-		k.blockTiles = min(mostBlockTiles, 1+blockOperations/(len(p.Code)+1))
+		k.blockTiles = min(mostBlockTiles, 1+blockOperations/(p.Len()+1))
 	}
 	return k
 }
@@ -72,7 +72,7 @@ func (k *kernel) Run(ctx context.Context, l *target.Launch) error {
 	if len(k.partial) < items*p.Sums {
 		k.partial = make([]float64, items*p.Sums)
 	}
-	work := float64(len(p.Code)+l.Steps*(p.After-p.Body)) * float64(l.Tasks*l.Candidates)
+	work := float64(p.Len()+l.Steps*(p.After-p.Body)) * float64(l.Tasks*l.Candidates)
 	if items > 1 && work >= parallelThreshold {
 		k.device.pool.run(k, items)
 	} else {
@@ -92,7 +92,7 @@ func (k *kernel) Run(ctx context.Context, l *target.Launch) error {
 
 // tuneOnceItPays replaces the code that was compiled in haste, in the launch that passes the threshold.
 func (k *kernel) tuneOnceItPays(l *target.Launch) {
-	if k.passes >= tuningThreshold || k.device.backend == Portable {
+	if k.passes >= tuningThreshold || k.device.backend == Portable || k.program.Code == nil {
 		return
 	}
 	k.passes += float64(l.Tasks) * float64(l.Candidates) * float64(max(1, l.Steps))
@@ -111,7 +111,7 @@ func (k *kernel) do(worker, item int) {
 		return
 	}
 	f, tasks := &k.frames[worker], k.launch.Tasks
-	k.prepare(f, item/k.blocks)
+	k.prepare(f, worker, item/k.blocks)
 	first := item % k.blocks * k.blockTiles
 	whole := min(k.blockTiles, tasks/tile-first)
 	if whole > 0 {
@@ -141,7 +141,7 @@ func total(x *[tile]float64) float64 {
 }
 
 // prepare computes the candidate's uniform values, unless the frame has them.
-func (k *kernel) prepare(f *frame, candidate int) {
+func (k *kernel) prepare(f *frame, worker, candidate int) {
 	if f.launch == k.launches && f.candidate == candidate {
 		return
 	}
@@ -151,6 +151,7 @@ func (k *kernel) prepare(f *frame, candidate int) {
 		f.buffers = f.cursors[:len(p.Bindings)]
 		k.code.furnish(f)
 	}
+	f.scratch = k.device.scratchOf(worker, k.code.scratch())
 	f.launch, f.candidate = k.launches, candidate
 	k.code.setParams(f, k.launch.Params[candidate*p.Params:][:p.Params])
 }

@@ -45,11 +45,13 @@ func compileNative(p *ir.Program, backend Backend, effort codegen.Effort) execut
 
 func (n *native) width() int { return n.layout.Width }
 
+func (n *native) scratch() int { return n.layout.Scratch }
+
 func (n *native) free() { unmap(n.memory) }
 
 func (n *native) furnish(f *frame) {
 	initial := n.layout.Uniforms.Initial()
-	f.scratch, f.uniforms = aligned(n.layout.Scratch), aligned(len(initial))
+	f.uniforms = aligned(len(initial))
 	copy(f.uniforms, initial)
 }
 

@@ -68,7 +68,9 @@ func lastUses(p *ir.Program) []int {
 
 func (c *portable) width() int { return tile }
 
-func (c *portable) furnish(f *frame) { f.scratch = aligned(int(c.places) * tile) }
+func (c *portable) scratch() int { return int(c.places) * tile }
+
+func (c *portable) furnish(*frame) {}
 
 func (c *portable) setParams(f *frame, params []float64) {
 	for v := range c.program.Before {

@@ -10,8 +10,12 @@ type spares struct {
 	held, peak int         // values, idle or not
 }
 
-// A spare serves a buffer down to this share of its size.
-const mostSlack = 2
+const (
+	// A spare serves a buffer down to this share of its size.
+	mostSlack = 2
+	// mostIdle values are 192 MB. More would add one phase's peak to the host's memory in the next.
+	mostIdle = 24 << 20
+)
 
 // take returns n values, whose contents are undefined.
 func (s *spares) take(n int) []float64 {
@@ -28,11 +32,27 @@ func (s *spares) take(n int) []float64 {
 	}
 	s.held += n
 	for len(s.idle) > 0 && s.held > s.peak {
-		s.held -= cap(s.idle[0])
-		s.idle = slices.Delete(s.idle, 0, 1)
+		s.dropOldest()
 	}
 	s.peak = max(s.peak, s.held)
 	return aligned(n)
 }
 
-func (s *spares) give(data []float64) { s.idle = append(s.idle, data) }
+func (s *spares) give(data []float64) {
+	s.idle = append(s.idle, data)
+	idle := 0
+	for _, spare := range s.idle {
+		idle += cap(spare)
+	}
+	for idle > mostIdle {
+		idle -= s.dropOldest()
+	}
+}
+
+// dropOldest leaves a spare to the collector, and returns its size.
+func (s *spares) dropOldest() int {
+	size := cap(s.idle[0])
+	s.held -= size
+	s.idle = slices.Delete(s.idle, 0, 1)
+	return size
+}

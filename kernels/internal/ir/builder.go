@@ -3,6 +3,8 @@ package ir
 import (
 	"math"
 	"slices"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/limit"
 )
 
 // phase is the part of a Program in which a value can first be computed.
@@ -28,11 +30,15 @@ type Builder struct {
 	params      int
 	sums        int
 	regroupable map[Value]bool // the sums from Accumulate
-	full        bool           // maxCode was reached, and what followed is meaningless
+	full        bool           // the limit was reached or watch said to stop, and what followed is meaningless
+	watch       func(instructions int) (goOn bool)
 }
 
-// maxCode bounds the memory that one program takes, at several hundred megabytes.
-const maxCode = 4 << 20
+// watchInterval is some milliseconds' worth of instructions.
+const watchInterval = 1 << 14
+
+// Watched returns a builder that tells of the instructions as they are added, there and in Finish, and can be stopped.
+func Watched(watch func(instructions int) (goOn bool)) *Builder { return &Builder{watch: watch} }
 
 // Len returns the number of values so far.
 func (b *Builder) Len() int { return len(b.code) }
@@ -54,14 +60,18 @@ func (b *Builder) emit(in Instr) Value {
 	if x, ok := b.fold(&in); ok {
 		return b.Const(x)
 	}
-	if len(b.code) >= maxCode && in.Op != OpCarry {
-		b.full = true
+	b.full = b.full || len(b.code) >= limit.Instructions
+	if b.full && in.Op != OpCarry {
 		return 0
 	}
 	v, found := b.seen.intern(b.code, in)
-	if !found {
-		b.code = append(b.code, in)
-		b.phases = append(b.phases, b.phaseOf(&in))
+	if found {
+		return v
+	}
+	b.code = append(roomy(b.code), in)
+	b.phases = append(roomy(b.phases), b.phaseOf(&in))
+	if len(b.code)%watchInterval == 0 && b.watch != nil && !b.watch(watchInterval) {
+		b.full = true
 	}
 	return v
 }
@@ -198,5 +208,5 @@ func (b *Builder) Advance(carried, next Value) (final Value) {
 
 // blank returns a builder with b's interface and no code.
 func (b *Builder) blank() *Builder {
-	return &Builder{bindings: slices.Clone(b.bindings), params: b.params, sums: b.sums, full: b.full}
+	return &Builder{bindings: slices.Clone(b.bindings), params: b.params, sums: b.sums, full: b.full, watch: b.watch}
 }

@@ -8,6 +8,7 @@ import "slices"
 func fuseAndExpand(c *compilation) error {
 	b := c.code
 	f := &fuser{from: b, out: b.blank(), uses: b.uses(), to: make([]Value, len(b.code))}
+	f.out.code = make([]Instr, 0, len(b.code))
 	for v, in := range b.code {
 		switch {
 		case f.uses[v] == 0:

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/fault"
+	"github.com/rknn-gpu/rknn-gpu/internal/limit"
 )
 
 // compilation is a program on its way through the passes.
@@ -39,7 +39,7 @@ func (b *Builder) Outline() *Program { return &Program{Params: b.params, Sums: b
 
 func checkSize(c *compilation) error {
 	if c.code.full {
-		return fault.Inputf("the work needs more than %d operations for each task; use fewer stages, a lower order or smaller equations", maxCode)
+		return limit.ErrInstructions
 	}
 	return nil
 }
@@ -97,6 +97,13 @@ func arrange(c *compilation) error {
 	b := c.code
 	p := &Program{Name: c.name, Bindings: slices.Clone(b.bindings), Params: b.params, Sums: b.sums}
 	uses, to := b.uses(), make([]Value, len(b.code))
+	dead := 0
+	for _, readers := range uses {
+		if readers == 0 {
+			dead++
+		}
+	}
+	p.Code = make([]Instr, 0, len(b.code)-dead)
 	carryIndex := map[uint64]uint64{}
 	var ends [phaseAfter + 1]int
 	for part := range ends {

@@ -111,6 +111,25 @@ type Program struct {
 	Carries             []Carry
 	Bindings            []Binding
 	Params, Sums        int
+
+	dropped int // instructions
+}
+
+// Len returns the number of instructions.
+func (p *Program) Len() int { return len(p.Code) + p.dropped }
+
+// longestKept is 6 MB of instructions.
+const longestKept = 1 << 18
+
+// Compiled returns what is worth keeping of a program that a back end has taken. A long one
+// loses its Code, which is twice the size of the machine code.
+func (p *Program) Compiled() *Program {
+	if len(p.Code) <= longestKept {
+		return p
+	}
+	outline := *p
+	outline.Code, outline.dropped = nil, len(p.Code)
+	return &outline
 }
 
 // Loops reports whether the program depends on Launch.Steps.

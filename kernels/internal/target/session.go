@@ -1,9 +1,11 @@
 package target
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 )
 
@@ -14,6 +16,7 @@ type Session struct {
 	ctx    context.Context
 	device Device
 	async  Asynchronous // the device again, or nil if it finishes each call before it returns
+	meter  effort.Meter
 	err    *error
 	owned  []interface{ Free() }
 }
@@ -21,12 +24,12 @@ type Session struct {
 // NewSession returns a session that fails once ctx ends.
 func NewSession(ctx context.Context, device Device) *Session {
 	async, _ := device.(Asynchronous)
-	return &Session{ctx: ctx, device: device, async: async, err: new(error)}
+	return &Session{ctx: ctx, device: device, async: async, meter: effort.MeterOf(ctx), err: new(error)}
 }
 
 // Scope returns a session that shares s's error but is freed on its own.
 func (s *Session) Scope() *Session {
-	return &Session{ctx: s.ctx, device: s.device, async: s.async, err: s.err}
+	return &Session{ctx: s.ctx, device: s.device, async: s.async, meter: s.meter, err: s.err}
 }
 
 // Device names what really runs the code, for output and saved files.
@@ -84,6 +87,7 @@ func (s *Session) Upload(data []float64, tasks int) Buffer {
 func (s *Session) Write(to Buffer, firstRow int, data []float64) {
 	if s.Err() == nil {
 		s.Fail(to.Write(firstRow, data))
+		s.meter(effort.Move(float64(len(data))))
 	}
 }
 
@@ -98,11 +102,13 @@ func (s *Session) Read(from Buffer, firstRow int, data []float64) []float64 {
 func (s *Session) QueueRead(from Buffer, firstRow int, data []float64) {
 	switch {
 	case s.Err() != nil:
+		return
 	case s.async != nil:
 		s.Fail(s.async.EnqueueRead(s.ctx, from, firstRow, data))
 	default:
 		s.Fail(from.Read(firstRow, data))
 	}
+	s.meter(effort.Move(float64(len(data))))
 }
 
 // Wait returns when all that was queued is done.
@@ -122,6 +128,15 @@ type Routine struct {
 	cells          []float64
 }
 
+// Builder returns a builder that stops once the session has failed, so that a long program holds nothing up.
+func (s *Session) Builder() *ir.Builder {
+	return ir.Watched(func(instructions int) bool {
+		s.meter(effort.Write(float64(instructions)))
+		s.Fail(s.ctx.Err())
+		return s.Err() == nil
+	})
+}
+
 // Compile finishes and compiles what b holds.
 func (s *Session) Compile(name string, b *ir.Builder) *Routine {
 	r := &Routine{session: s, Program: b.Outline()}
@@ -130,14 +145,17 @@ func (s *Session) Compile(name string, b *ir.Builder) *Routine {
 		return r
 	}
 	program, err := b.Finish(name)
-	if err == nil {
-		r.Program = program
-		r.kernel, err = s.device.Compile(program)
+	s.Fail(cmp.Or(s.ctx.Err(), err))
+	if s.Err() != nil {
+		return r
 	}
+	r.Program = program.Compiled()
+	r.kernel, err = s.device.Compile(program)
 	s.Fail(err)
 	if err == nil {
 		s.owned = append(s.owned, r.kernel)
 	}
+	s.meter(effort.Finish(float64(len(program.Code))))
 	return r
 }
 
@@ -165,13 +183,16 @@ func (r *Routine) Queue(l Launch) {
 }
 
 func (r *Routine) start(l *Launch) {
-	switch s := r.session; {
+	s := r.session
+	switch {
 	case s.Err() != nil || l.Candidates <= 0:
+		return
 	case s.async != nil:
 		s.Fail(s.async.Enqueue(s.ctx, r.kernel, l))
 	default:
 		s.Fail(r.kernel.Run(s.ctx, l))
 	}
+	s.meter(l.effort(r.Program))
 }
 
 // startThroughHost copies the cells, so that a device with no queue need not know of them.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 )
 
@@ -111,6 +112,19 @@ func (l *Launch) StepsOf(candidate int) int {
 		return l.Steps
 	}
 	return l.StepCounts[candidate]
+}
+
+func (l *Launch) effort(p *ir.Program) float64 {
+	const narrowest = 8 // a vector's lanes, which fewer tasks cost as much as
+	steps := l.Steps * l.Candidates
+	if l.StepCounts != nil {
+		steps = 0
+		for _, count := range l.StepCounts {
+			steps += count
+		}
+	}
+	tasks, body := float64(max(l.Tasks, narrowest)), p.After-p.Body
+	return effort.Run(float64(body), tasks*float64(steps)) + effort.Run(float64(p.Len()-body), tasks*float64(l.Candidates))
 }
 
 // FirstRow returns the row of a buffer that is row 0 to a candidate's first step.
