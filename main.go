@@ -12,12 +12,20 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/cli"
 )
 
-// heapTarget makes the collector work harder before garbage takes a run past the stated 4 GB.
-const heapTarget = 2 << 30
+// heapTarget makes the collector work harder before garbage takes a run past the stated 4 GB, or past a cap.
+func heapTarget() int64 {
+	const (
+		least, usual = 256 << 20, 2 << 30
+		// The runtime and the C library reserve this much address space, and never touch most of it.
+		reserved = 1800 << 20
+	)
+	// Freed blocks stay mapped, and a large one may fit none of the gaps, so half is left for that.
+	return max(least, min(usual, (addressSpace()-reserved)/2))
+}
 
 func main() {
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(heapTarget)
+		debug.SetMemoryLimit(heapTarget())
 	}
 	os.Exit(cli.Run(untilSignal(), os.Args[1:], os.Stdout, os.Stderr))
 }

@@ -73,12 +73,17 @@ func completed(s tableau.Settings, m *familyfile.Family) (tableau.Settings, erro
 // mostStarts keeps the starts' models, which grow with the square of the coefficients, within
 // the 300 MB that maxStarts of the largest plain tableau take.
 func mostStarts(s tableau.Settings) int {
+	share := float64(scheme.Plain(scheme.MaxStages).Len()) / float64(max(1, largestShape(s).Len()))
+	return int(maxStarts * min(1, share*share))
+}
+
+// largestShape is the largest that the settings allow: training for an error chooses what they leave open.
+func largestShape(s tableau.Settings) scheme.Shape {
 	shape := scheme.Shape{Stages: cmp.Or(s.Stages, scheme.MaxStages), Memory: shapeOf(s).Memory}
 	if s.Memory == nil && s.Error > 0 {
 		shape.Memory = scheme.MaxMemory
 	}
-	share := float64(scheme.Plain(scheme.MaxStages).Len()) / float64(max(1, shape.Len()))
-	return int(maxStarts * min(1, share*share))
+	return shape
 }
 
 func shapeOf(s tableau.Settings) scheme.Shape {

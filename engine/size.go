@@ -4,24 +4,23 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/rknn-gpu/rknn-gpu/engine/internal/search"
 	"github.com/rknn-gpu/rknn-gpu/internal/limit"
+	"github.com/rknn-gpu/rknn-gpu/internal/paper"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
 	"github.com/rknn-gpu/rknn-gpu/internal/testbed"
 	"github.com/rknn-gpu/rknn-gpu/tableau"
 )
 
-// withSizeThatFits adds the remedy to the failure of a kernel that is too long. The kernel is at most
-// so many times as long as a step of that shape, and fewer names the settings that would shorten it.
-func (r *run) withSizeThatFits(err error, shape scheme.Shape, steps float64, fewer string) error {
-	if !errors.Is(err, limit.ErrInstructions) {
-		return err
-	}
+// withSizeThatFits adds the remedy to the failure of a kernel that is too long. The kernel has
+// at most so many instructions, and fewer names the settings that would shorten it.
+func (r *run) withSizeThatFits(err error, instructions int, fewer string) error {
 	const most = 0.9 // of a family that did not fit
-	share := min(most, limit.Instructions/(steps*float64(r.MostInstructions(shape))))
+	share := min(most, limit.Instructions/float64(instructions))
 	return fmt.Errorf("%s: %w; use %s, or %s", r.Family.Name(), err, fewer, r.Shrinking(share))
 }
 
-// withStagesThatFit is withSizeThatFits for work that only steps a given method.
+// withStagesThatFit is for work that only steps a given method. Other errors pass unchanged.
 func (r *run) withStagesThatFit(err error, shape scheme.Shape) error {
 	if !errors.Is(err, limit.ErrInstructions) {
 		return err
@@ -30,29 +29,51 @@ func (r *run) withStagesThatFit(err error, shape scheme.Shape) error {
 	for fitting.Stages > 1 && !r.Fits(fitting) {
 		fitting.Stages--
 	}
-	return r.withSizeThatFits(err, shape, 1, "a method of at most "+counted(max(1, fitting.Stages), "stage"))
+	return r.withSizeThatFits(err, r.MostInstructions(shape), "a method of at most "+counted(max(1, fitting.Stages), "stage"))
 }
 
-// withSizeThatFits is for the longest kernel of training.
-func (t *training) withSizeThatFits(err error) error {
-	const (
-		// A derivative adds at most twice the operations, and reverse mode three times.
-		tangent, gradient = 3, 4
-		// A series takes at most twice those of a step for each pair of powers: a function's, and its derivative's.
-		perPair = 2
-	)
-	shape, order := shapeOf(t.Settings), max(1, t.Order)
-	series := perPair * float64(order*(order+1)/2)
+// withSettingsThatFit is for training. Other errors pass unchanged.
+func (t *training) withSettingsThatFit(err error) error {
+	if !errors.Is(err, limit.ErrInstructions) {
+		return err
+	}
+	instructions, fewer := t.longestKernel()
+	return t.withSizeThatFits(err, instructions, fewer)
+}
+
+// longestKernel bounds the instructions of training's longest kernel, and names the settings that would shorten it.
+func (t *training) longestKernel() (instructions int, fewer string) {
+	// A derivative adds at most twice the operations, and reverse mode three times.
+	const tangent, gradient = 3, 4
+	shape := shapeOf(t.Settings)
 	switch {
 	case t.Method == methodPaper:
-		return t.run.withSizeThatFits(err, shape, gradient*(float64(t.LossSteps)+series), "fewer stages, a lower order or the search")
+		loss := t.LossSteps*t.MostStepInstructions(shape) + t.MostSeriesInstructions(t.Stages, t.Order)
+		return gradient * loss, "fewer stages, a lower order or the search"
 	case t.Error > 0:
-		largest := scheme.Shape{Stages: scheme.MaxStages, Memory: scheme.MaxMemory}
-		return t.run.withSizeThatFits(err, largest, tangent, "few stages and little memory")
-	case t.Order > 1:
-		return t.run.withSizeThatFits(err, shape, tangent*series, "fewer stages or a lower order")
+		return tangent * t.MostInstructions(largestShape(t.Settings)), "few stages and little memory"
+	case t.Order > max(1, t.ClassicalOrder):
+		return tangent * t.MostSeriesInstructions(t.Stages, t.Order+t.Order%2), "fewer stages or a lower order" // a kernel serves two orders
 	}
-	return t.run.withSizeThatFits(err, shape, tangent, "fewer stages or less memory")
+	return tangent * t.MostInstructions(shape), "fewer stages or less memory"
+}
+
+// checkLongestKernel keeps a refusal from coming minutes into the run. Where the bound leaves doubt, it writes the kernel.
+func (t *training) checkLongestKernel() error {
+	const slack = 10 // the most that the bound was seen to be over the kernel
+	if err := t.CheckSize(); err != nil {
+		return err
+	}
+	switch instructions, _ := t.longestKernel(); {
+	case instructions < limit.Instructions:
+		return nil
+	case instructions > slack*limit.Instructions:
+		return t.withSettingsThatFit(limit.ErrInstructions)
+	case t.Method == methodPaper:
+		return t.withSettingsThatFit(paper.Rehearse(t.Testbed, paperConfig(t.Settings)))
+	}
+	config := search.Config{Shape: largestShape(t.Settings), Order: t.Order, ClassicalOrder: t.ClassicalOrder}
+	return t.withSettingsThatFit(search.Rehearse(t.Testbed, config))
 }
 
 // longestStep returns a shape that holds a step of each of the methods, and of their starters.

@@ -82,7 +82,7 @@ func Train(ctx context.Context, f *family.Family, o TrainOptions) (result *Resul
 		return &t.result, t.result.missed()
 	}
 	if t.best.Theta == nil || errors.Is(err, errDiverged) || errors.Is(err, ErrInput) {
-		return nil, t.withSizeThatFits(err)
+		return nil, t.withSettingsThatFit(err)
 	}
 	t.result.Stop, t.result.Verdict, t.result.Target = Interrupted, nil, nil
 	t.result.Tableau = t.record()
@@ -115,6 +115,9 @@ func (t *training) prepare() (err error) {
 	t.tracker.Begin(effort.Plan{Ahead: t.startEffort()}, t.effortAfterStart())
 	if shapeOf(t.Settings).Memory > 0 {
 		t.warnOfRestarts(t.Options, "the result")
+	}
+	if err := t.checkLongestKernel(); err != nil {
+		return err
 	}
 	if t.Error > 0 {
 		return t.compileTruth() // it chooses its own step

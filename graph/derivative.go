@@ -5,16 +5,16 @@ import "github.com/rknn-gpu/rknn-gpu/kernels"
 // Tangent differentiates in one direction, in forward mode.
 type Tangent struct {
 	b     *kernels.Builder
-	known map[Value]Value
+	known byValue[derived]
 }
 
 // NewTangent returns the direction in which nothing moves.
-func NewTangent(b *kernels.Builder) *Tangent { return &Tangent{b, map[Value]Value{}} }
+func NewTangent(b *kernels.Builder) *Tangent { return &Tangent{b: b} }
 
 // Seed moves each of the inputs at the matching rate.
 func (t *Tangent) Seed(inputs, rates []Value) *Tangent {
 	for i, v := range inputs {
-		t.known[v] = rates[i]
+		*t.known.at(v) = derived{value: rates[i], known: true}
 	}
 	return t
 }
@@ -23,8 +23,8 @@ func (t *Tangent) Seed(inputs, rates []Value) *Tangent {
 func (t *Tangent) Of(values []Value) []Value { return mapped(values, t.of) }
 
 func (t *Tangent) of(v Value) Value {
-	if rate, ok := t.known[v]; ok {
-		return rate
+	if rate := t.known.at(v); rate.known {
+		return rate.value
 	}
 	b := t.b
 	in, rate := b.Instr(v), b.Const(0)
@@ -43,7 +43,7 @@ func (t *Tangent) of(v Value) Value {
 	if mayOverflow(b, v) {
 		rate = flatBeyondOverflow(b, rate, in.Args[1])
 	}
-	t.known[v] = rate
+	*t.known.at(v) = derived{value: rate, known: true}
 	return rate
 }
 

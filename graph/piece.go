@@ -87,5 +87,5 @@ func (f Field) firstCurved(s Switches, t, limit Value) Value {
 // coefficients returns those of one value, from power 0 to order.
 func (s *Series) coefficients(v Value, order int) []Value {
 	s.at(v, order)
-	return s.known[v][:order+1]
+	return (*s.known.at(v))[:order+1]
 }

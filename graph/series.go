@@ -15,13 +15,13 @@ import (
 type Series struct {
 	b        *kernels.Builder
 	defined  map[Value]func(k int) Value
-	known    map[Value][]Value
-	partials map[[2]Value]Value // by value and operand
+	known    byValue[[]Value]
+	partials byValue[[len(kernels.Instr{}.Args)]derived] // by operand
 }
 
 // NewSeries returns an expansion in which every value is constant.
 func NewSeries(b *kernels.Builder) *Series {
-	return &Series{b: b, defined: map[Value]func(int) Value{}, known: map[Value][]Value{}, partials: map[[2]Value]Value{}}
+	return &Series{b: b, defined: map[Value]func(int) Value{}}
 }
 
 // Line returns a symbol for start + x, where x is the series' variable.
@@ -41,13 +41,13 @@ func (s *Series) Terms(values []Value, k int) []Value {
 	return mapped(values, func(v Value) Value { return s.at(v, k) })
 }
 
-func (s *Series) at(v Value, k int) Value {
-	known := s.known[v]
-	for len(known) <= k {
-		known = append(known, s.next(v, len(known)))
-		s.known[v] = known
+func (s *Series) at(v Value, order int) Value {
+	known := s.known.at(v)
+	for k := len(*known); k <= order; k++ {
+		term := s.next(v, k)
+		*known = append((*known)[:k], term)
 	}
-	return known[k]
+	return (*known)[order]
 }
 
 func (s *Series) next(v Value, k int) Value {
@@ -115,13 +115,11 @@ func (s *Series) products(v Value, k int) (list []product) {
 
 // partial remembers each derivative, which every order needs.
 func (s *Series) partial(v Value, operand int) Value {
-	key := [2]Value{v, Value(operand)}
-	p, known := s.partials[key]
-	if !known {
-		p = partial(s.b, v, operand)
-		s.partials[key] = p
+	p := &s.partials.at(v)[operand]
+	if !p.known {
+		*p = derived{value: partial(s.b, v, operand), known: true}
 	}
-	return p
+	return p.value
 }
 
 // total returns the sum of the products over k, with as few scalings as it can.

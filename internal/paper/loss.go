@@ -1,6 +1,8 @@
 package paper
 
 import (
+	"cmp"
+
 	"github.com/rknn-gpu/rknn-gpu/graph"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
 	"github.com/rknn-gpu/rknn-gpu/internal/scheme"
@@ -75,6 +77,12 @@ func NewLoss(p *testbed.Testbed, c Config) *Loss {
 		l.Parts = append(l.Parts, part)
 	}
 	return l
+}
+
+// Rehearse writes the loss's kernel, to tell whether it is too long.
+func Rehearse(p *testbed.Testbed, c Config) error {
+	_, err := lossProgram(p, c).Finish("paper_loss")
+	return cmp.Or(p.Session.Err(), err)
 }
 
 // rowsToHoist returns how many rows the work that no coefficient affects would store, or 0 if it is better repeated.

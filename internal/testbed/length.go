@@ -30,20 +30,27 @@ func (p *Testbed) slopeSize() slopeSize {
 
 func (p *Testbed) slopeLength() float64 { return float64(p.slopeSize().compiled) }
 
-// MostInstructions bounds those of a kernel that takes one step of that shape, and judges or controls it.
-func (p *Testbed) MostInstructions(shape scheme.Shape) int {
-	const (
-		// A state takes a product and a sum for each coefficient, and at most this many more for its error and its bookkeeping.
-		perState = 60
-		// A compiled product that was fused stays in the program until the last pass, which adds at most this share.
-		fusedShare = 0.05
-	)
+// MostStepInstructions bounds those of one step of that shape.
+func (p *Testbed) MostStepInstructions(shape scheme.Shape) int {
+	// A compiled product that was fused stays in the program until the last pass, which adds at most this share.
+	const fusedShare = 0.05
 	size := p.slopeSize()
 	slope := max(size.written, int((1+fusedShare)*float64(size.compiled)))
-	return shape.Stages*slope + (2*shape.Len()+perState)*p.Dimension() + p.System.Rows()
+	return shape.Stages*slope + 2*shape.Len()*p.Dimension()
+}
+
+// MostInstructions bounds those of a kernel that takes one step of that shape, and judges or controls it.
+func (p *Testbed) MostInstructions(shape scheme.Shape) int {
+	const perState = 60 // for its error and its bookkeeping
+	return p.MostStepInstructions(shape) + perState*p.Dimension() + p.System.Rows()
 }
 
 // Fits reports whether such a kernel can be compiled.
 func (p *Testbed) Fits(shape scheme.Shape) bool {
 	return p.MostInstructions(shape) < limit.Instructions
+}
+
+// MostSeriesInstructions bounds those of the series of a step, up to an order. The first stage has no series.
+func (p *Testbed) MostSeriesInstructions(stages, order int) int {
+	return p.MostInstructions(scheme.Plain(1)) + (stages-1)*(p.seriesOperations(order)+(stages+2)*order*p.Dimension())
 }

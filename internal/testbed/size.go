@@ -28,7 +28,7 @@ func (p *Testbed) CheckSize() error {
 	if beside+p.mostSeriesOperations() <= MaxSeriesOperations {
 		return nil
 	}
-	operations := beside + p.seriesOperations()
+	operations := beside + p.seriesOperations(truthOrder)
 	if operations <= MaxSeriesOperations {
 		return nil
 	}
@@ -38,8 +38,12 @@ func (p *Testbed) CheckSize() error {
 
 // Shrinking advises cutting the equations to a share of their size.
 func (p *Testbed) Shrinking(share float64) string {
-	return fmt.Sprintf("shrink the equations to %.0f%% of their %d operations (about %d states, if each has the same terms)",
-		max(1, math.Floor(100*share)), len(p.System.Nodes), max(1, int(share*float64(p.Dimension()))))
+	const margin = 0.95 // for the work on each state, which may shrink more slowly
+	advice := fmt.Sprintf("shrink the equations to %.0f%% of their %d operations", max(1, math.Floor(100*share)), len(p.System.Nodes))
+	if size := p.Family.SizeFor(margin * share); size != "" {
+		return fmt.Sprintf("%s, as the size %s does", advice, size)
+	}
+	return fmt.Sprintf("%s (about %d states, if each has the same terms)", advice, max(1, int(share*float64(p.Dimension()))))
 }
 
 func (p *Testbed) operationsBeside() int {
@@ -75,17 +79,29 @@ func (p *Testbed) mostSeriesOperations() (operations int) {
 	return operations
 }
 
-// seriesOperations builds the first orders of the series, and extends their second difference to truthOrder.
-func (p *Testbed) seriesOperations() int {
-	var lengths [probedOrder + 1]int
-	b := p.Session.Builder()
+// seriesOperations extends the second difference of the series' first orders to the given one.
+func (p *Testbed) seriesOperations(order int) int {
+	if p.seriesLengths == nil {
+		p.seriesLengths = p.probeSeries()
+	}
+	lengths := p.seriesLengths
+	if order <= probedOrder {
+		return lengths[order]
+	}
+	last, before := lengths[probedOrder]-lengths[probedOrder-1], lengths[probedOrder-1]-lengths[probedOrder-2]
+	more := order - probedOrder
+	return lengths[probedOrder] + more*last + more*(more+1)/2*max(0, last-before)
+}
+
+// probeSeries builds the series up to probedOrder, and returns its length at each order.
+func (p *Testbed) probeSeries() []int {
+	lengths := make([]int, probedOrder+1)
+	b := p.Session.Attempt().Builder()
 	f, y := graph.LoadTask(b, p.System)
 	t := b.Param()
-	for order := probedOrder - 2; order <= probedOrder; order++ {
+	for order := 1; order <= probedOrder; order++ {
 		f.Taylor(t, y, order) // the builder has the lower orders already
 		lengths[order] = b.Len()
 	}
-	last, before := lengths[probedOrder]-lengths[probedOrder-1], lengths[probedOrder-1]-lengths[probedOrder-2]
-	const more = truthOrder - probedOrder
-	return lengths[probedOrder] + more*last + more*(more+1)/2*max(0, last-before)
+	return lengths
 }

@@ -32,6 +32,7 @@ type Testbed struct {
 	switches                 graph.Switches
 	routines                 map[string]*kernels.Routine
 	slope                    *slopeSize // once it has been needed
+	seriesLengths            []int      // likewise
 	substepRate              float64    // of the true solution, in a unit of time; 0 until one has been followed
 	spareTable, spareRecords []float64
 }
