@@ -1,6 +1,7 @@
 package search
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -68,6 +69,11 @@ func (s *Search) start() error {
 // Starts closer than this are one start.
 const sameStart = 1e-3
 
+// sameStarts looks at one coefficient first, since thousands of starts make millions of pairs.
+func sameStarts(a, b []float64) bool {
+	return math.Abs(a[0]-b[0]) < sameStart && floats.Distance(a, b, 2) < sameStart
+}
+
 // interleave adds distinct methods from each of the pools in turn, until there are about n.
 func interleave(population [][]float64, pools [][][]float64, n int) [][]float64 {
 	for i := 0; i < n && len(population) < n; i++ {
@@ -75,7 +81,7 @@ func interleave(population [][]float64, pools [][][]float64, n int) [][]float64 
 			if i >= len(pool) {
 				continue
 			}
-			if !slices.ContainsFunc(population, func(other []float64) bool { return floats.Distance(other, pool[i], 2) < sameStart }) {
+			if !slices.ContainsFunc(population, func(other []float64) bool { return sameStarts(other, pool[i]) }) {
 				population = append(population, pool[i])
 			}
 		}

@@ -41,6 +41,12 @@ type frame struct {
 	_         [64]byte // keeps frames on separate cache lines
 }
 
+// release drops what a launch lent the frame, which would otherwise keep freed buffers from the collector.
+func (f *frame) release() {
+	clear(f.buffers)
+	f.scratch = nil
+}
+
 // cursor is where a buffer's first round starts.
 type cursor struct {
 	data       []float64

@@ -80,6 +80,9 @@ func (k *kernel) Run(ctx context.Context, l *target.Launch) error {
 			k.do(0, item)
 		}
 	}
+	for i := range k.frames {
+		k.frames[i].release()
+	}
 	clear(l.Sums)
 	for item := range items {
 		totals := l.Sums[item/k.blocks*p.Sums:][:p.Sums]
