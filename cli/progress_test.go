@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"math"
 	"strings"
 	"sync"
 	"testing"
@@ -111,6 +112,21 @@ func TestRoughTimes(t *testing.T) {
 	for seconds, want := range map[float64]string{0.2: "1 s", 99: "99 s", 600: "10 min", 9000: "2.5 h", 864000: "10 days"} {
 		if got := roughly(seconds); got != want {
 			t.Errorf("%v s is %q, want %q", seconds, got, want)
+		}
+	}
+}
+
+func TestTheTimeLeftFollowsAChangeOfPace(t *testing.T) {
+	var p pace
+	now, fraction := time.Unix(0, 0), 0.0
+	for _, rate := range []float64{0.02, 0.001} {
+		for second := range 30 {
+			now, fraction = now.Add(time.Second), fraction+rate
+			p.record(now, fraction, second == 0)
+		}
+		want := (1 - fraction) / rate
+		if got, known := p.secondsLeft(now, fraction); !known || math.Abs(got/want-1) > 1e-9 {
+			t.Errorf("at a rate of %v, %v s are left, want %v", rate, got, want)
 		}
 	}
 }

@@ -49,7 +49,7 @@ func (t *training) longestKernel() (instructions int, fewer string) {
 	switch {
 	case t.Method == methodPaper:
 		loss := t.LossSteps*t.MostStepInstructions(shape) + t.MostSeriesInstructions(t.Stages, t.Order)
-		return gradient * loss, "fewer stages, a lower order or the search"
+		return gradient * loss, "fewer stages, fewer loss steps, a lower order or the search"
 	case t.Error > 0:
 		return tangent * t.MostInstructions(largestShape(t.Settings)), "few stages and little memory"
 	case t.Order > max(1, t.ClassicalOrder):

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+	"weak"
 
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/ir"
 	"github.com/rknn-gpu/rknn-gpu/kernels/internal/kerneltest"
@@ -114,6 +115,34 @@ func TestSparesAreReusedAndNeverRaiseThePeak(t *testing.T) {
 	s.take(1001)
 	if s.held != 1001 || len(s.idle) != 0 {
 		t.Errorf("%d values are held for a buffer of 1001", s.held)
+	}
+}
+
+func TestAKernelLetsFreedBuffersGo(t *testing.T) {
+	d := open(t, Backends()[0], 2)
+	s := target.NewSession(t.Context(), d)
+	routine, scope := s.Compile("fibonacci", fibonacci()), s.Scope()
+	tasks := scope.Alloc(mostIdle/tile+1, tile) // too large to be kept as a spare
+	memory := weak.Make(&tasks.(*buffer).data[0])
+	routine.Run(tile, 1, 1, nil, tasks)
+	scope.Free()
+	runtime.GC()
+	if memory.Value() != nil || s.Err() != nil {
+		t.Errorf("the memory is still held, or the run failed: %v", s.Err())
+	}
+	runtime.KeepAlive(routine)
+}
+
+func TestALongProgramStopsBeingWrittenWhenCancelled(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	s := target.NewSession(ctx, open(t, Portable, 1))
+	b := s.Builder()
+	cancel()
+	for range 100_000 {
+		b.Param()
+	}
+	if s.Compile("long", b); b.Len() > 20_000 || !errors.Is(s.Err(), context.Canceled) {
+		t.Errorf("%d instructions were written: %v", b.Len(), s.Err())
 	}
 }
 
