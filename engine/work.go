@@ -65,7 +65,7 @@ func (o SolveOptions) work(m *familyfile.Family) kernels.Work {
 	)
 	_, largest := m.Steps()
 	tasks := float64(min(cmp.Or(o.Samples, usualSamples), m.Available(familyfile.All)))
-	if o.Samples == 0 && m.TasksCSV() != "" {
+	if o.Samples == 0 && m.HasTasks() {
 		tasks = float64(m.Available(familyfile.All))
 	}
 	steps := m.Horizon() / cmp.Or(o.Step, largest)

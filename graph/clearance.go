@@ -125,7 +125,7 @@ func (f Field) stride(n ode.Node) float64 {
 }
 
 // sight returns a time within which none of the nodes can turn into a pulse unseen. Their values are symbols of the series.
-func (f Field) sight(s *Series, nodes []int32, values []Value) Value {
+func (f Field) sight(s *powerSeries, nodes []int32, values []Value) Value {
 	b := f.b
 	rate, squared := b.Const(0), b.Const(0)
 	watch := func(u Value, stride float64) {

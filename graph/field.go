@@ -98,7 +98,7 @@ func (f Field) Taylor(t Value, y []Value, order int) [][]Value {
 
 // SlopeSeries returns f(t + rate·x, y) as a series in x, with as many terms as y has.
 func (f Field) SlopeSeries(t, rate Value, y [][]Value) [][]Value {
-	s := NewSeries(f.b)
+	s := newPowerSeries(f.b)
 	state := make([]Value, len(y[0]))
 	for i := range state {
 		state[i] = s.Symbol(func(k int) Value { return y[k][i] })
@@ -107,8 +107,8 @@ func (f Field) SlopeSeries(t, rate Value, y [][]Value) [][]Value {
 }
 
 // expand returns the states and the nodes along the solution through (t, y), as symbols of a series.
-func (f Field) expand(t Value, y []Value) (s *Series, state, nodes []Value) {
-	s = NewSeries(f.b)
+func (f Field) expand(t Value, y []Value) (s *powerSeries, state, nodes []Value) {
+	s = newPowerSeries(f.b)
 	var slope []Value
 	state = make([]Value, len(y))
 	for i := range y {
@@ -124,7 +124,7 @@ func (f Field) expand(t Value, y []Value) (s *Series, state, nodes []Value) {
 	return s, state, nodes
 }
 
-func (s *Series) upTo(values []Value, order int) [][]Value {
+func (s *powerSeries) upTo(values []Value, order int) [][]Value {
 	terms := make([][]Value, order+1)
 	for k := range terms {
 		terms[k] = s.Terms(values, k)

@@ -5,7 +5,7 @@
 // needed. Gorgonia takes quadratic time on large graphs and starts to confuse
 // their nodes, while copies cost the same at any dimension. The chain rule joins
 // the copied derivatives in three ways: forward (Tangent), in reverse
-// (Gradient), and as power series (Series).
+// (Gradient), and as power series (powerSeries).
 package graph
 
 import (

@@ -10,7 +10,7 @@ type Outlook struct {
 
 	held    Field
 	onState []int32
-	series  *Series
+	series  *powerSeries
 	margins []margin // as symbols of the series
 	slacks  []Value
 }

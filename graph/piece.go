@@ -58,7 +58,7 @@ func (f Field) Piece(t, limit Value, horizon float64) Piece {
 
 // firstLinear returns the first time from t on at which the tangent to a margin of the nodes reaches zero, or limit.
 func (f Field) firstLinear(s Switches, nodes []int32, t, limit Value) Value {
-	b, series := f.b, NewSeries(f.b)
+	b, series := f.b, newPowerSeries(f.b)
 	for _, m := range f.margins(nodes, f.evaluate(s.clockwork, series.Line(t), nil)) {
 		height, fall := series.at(m.value, 0), b.Neg(series.at(m.value, 1))
 		root := b.Add(t, b.Div(b.Emit(kernels.OpMax, b.Const(0), height), fall))
@@ -71,7 +71,7 @@ func (f Field) firstLinear(s Switches, nodes []int32, t, limit Value) Value {
 func (f Field) firstCurved(s Switches, t, limit Value) Value {
 	b := f.b
 	for range approaches {
-		series, errors := NewSeries(b), f.rounding()
+		series, errors := newPowerSeries(b), f.rounding()
 		errors.known[t] = b.Const(0)
 		values, left := f.evaluate(s.clockwork, series.Line(t), nil), greatest(b, b.Sub(limit, t), b.Const(0))
 		span := least(b, f.sight(series, s.clockwork, values), left)
@@ -85,7 +85,7 @@ func (f Field) firstCurved(s Switches, t, limit Value) Value {
 }
 
 // coefficients returns those of one value, from power 0 to order.
-func (s *Series) coefficients(v Value, order int) []Value {
+func (s *powerSeries) coefficients(v Value, order int) []Value {
 	s.at(v, order)
 	return (*s.known.at(v))[:order+1]
 }

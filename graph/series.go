@@ -6,42 +6,42 @@ import (
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
-// Series expands values as power series in one variable, about zero.
+// powerSeries expands values as power series in one variable, about zero.
 //
 // Differentiating k times over makes a program that grows like k³. Instead the
 // first derivative, z' = Σ pᵢ·xᵢ', is read as an equation between series, which
 // gives k·z[k] = Σᵢ Σⱼ j·xᵢ[j]·pᵢ[k−j]. So Gorgonia's one rule for each operation
 // yields that operation's Taylor recurrence, at a cost that grows like k².
-type Series struct {
+type powerSeries struct {
 	b        *kernels.Builder
 	defined  map[Value]func(k int) Value
 	known    byValue[[]Value]
 	partials byValue[[len(kernels.Instr{}.Args)]derived] // by operand
 }
 
-// NewSeries returns an expansion in which every value is constant.
-func NewSeries(b *kernels.Builder) *Series {
-	return &Series{b: b, defined: map[Value]func(int) Value{}}
+// newPowerSeries returns an expansion in which every value is constant.
+func newPowerSeries(b *kernels.Builder) *powerSeries {
+	return &powerSeries{b: b, defined: map[Value]func(int) Value{}}
 }
 
 // Line returns a symbol for start + x, where x is the series' variable.
-func (s *Series) Line(start Value) Value {
+func (s *powerSeries) Line(start Value) Value {
 	return s.Symbol(func(k int) Value { return [...]Value{start, s.b.Const(1), s.b.Const(0)}[min(k, 2)] })
 }
 
 // Symbol returns a symbol with the given coefficients.
-func (s *Series) Symbol(coefficient func(k int) Value) Value {
+func (s *powerSeries) Symbol(coefficient func(k int) Value) Value {
 	v := s.b.Symbol()
 	s.defined[v] = coefficient
 	return v
 }
 
 // Terms returns the coefficients of xᵏ in the values: their kth derivatives over k!.
-func (s *Series) Terms(values []Value, k int) []Value {
+func (s *powerSeries) Terms(values []Value, k int) []Value {
 	return mapped(values, func(v Value) Value { return s.at(v, k) })
 }
 
-func (s *Series) at(v Value, order int) Value {
+func (s *powerSeries) at(v Value, order int) Value {
 	known := s.known.at(v)
 	for k := len(*known); k <= order; k++ {
 		term := s.next(v, k)
@@ -50,7 +50,7 @@ func (s *Series) at(v Value, order int) Value {
 	return (*known)[order]
 }
 
-func (s *Series) next(v Value, k int) Value {
+func (s *powerSeries) next(v Value, k int) Value {
 	in := s.b.Instr(v)
 	switch {
 	case s.defined[v] != nil:
@@ -67,7 +67,7 @@ func (s *Series) next(v Value, k int) Value {
 	return term
 }
 
-func (s *Series) constantTerm(v Value) Value {
+func (s *powerSeries) constantTerm(v Value) Value {
 	in := s.b.Instr(v)
 	args := s.Terms(arguments(in), 0)
 	switch {
@@ -87,7 +87,7 @@ type product struct {
 
 // products lists the terms of k·v[k], with like terms collected. That turns the
 // two halves of the product rule into one Cauchy product, and halves a square's.
-func (s *Series) products(v Value, k int) (list []product) {
+func (s *powerSeries) products(v Value, k int) (list []product) {
 	b, in := s.b, s.b.Instr(v)
 	for i, arg := range arguments(in) {
 		var slopes []Value
@@ -114,7 +114,7 @@ func (s *Series) products(v Value, k int) (list []product) {
 }
 
 // partial remembers each derivative, which every order needs.
-func (s *Series) partial(v Value, operand int) Value {
+func (s *powerSeries) partial(v Value, operand int) Value {
 	p := &s.partials.at(v)[operand]
 	if !p.known {
 		*p = derived{value: partial(s.b, v, operand), known: true}
@@ -123,7 +123,7 @@ func (s *Series) partial(v Value, operand int) Value {
 }
 
 // total returns the sum of the products over k, with as few scalings as it can.
-func (s *Series) total(list []product, k int) Value {
+func (s *powerSeries) total(list []product, k int) Value {
 	b := s.b
 	once, twice, other := b.Const(0), b.Const(0), b.Const(0)
 	for _, t := range list {

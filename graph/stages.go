@@ -76,7 +76,7 @@ func (f Field) Step(m Method, t, h Value, s State) State {
 
 // StepSeries returns a plain method's step from y as a series in h: the coefficients of each power from 0 to order.
 func (f Field) StepSeries(m Method, t Value, y []Value, order int) [][]Value {
-	s := NewSeries(f.b)
+	s := newPowerSeries(f.b)
 	return s.upTo(f.Step(m, t, s.Line(f.b.Const(0)), State{Y: y}).Y, order)
 }
 
