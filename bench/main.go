@@ -35,6 +35,7 @@ var benchmarks = []struct {
 	{"scaling", "Cost of a training step", (*bench).scaling},
 	{"verdict", "The verdict's part of the default run", (*bench).verdict},
 	{"process", "Whole processes", (*bench).processes},
+	{"limits", "At the limits", (*bench).limits},
 	{"memory", "Methods with memory", (*bench).memory},
 	{"error", "The cheapest method for an error", (*bench).cheapest},
 	{"release", "Six stages, against the first release", (*bench).release},

@@ -28,6 +28,17 @@ var commandLines = []string{
 	"solve rk4 --family vanderpol --step 0.01 --samples 1000000 --out final.csv",
 }
 
+// limitLines each go to one of the stated limits.
+var limitLines = []string{
+	"train --method paper --samples 7064090 --steps 3",
+	"train --family vanderpol --set horizon=2000",
+	"train --family diagonal --set d=1000 --stages 8",
+	"train --family dense --set d=258",
+	"eval rk4 --family pendulum --samples 100000",
+	"eval rk4 --family diagonal --set d=4096",
+	"solve dopri5 --family dense --set d=258 --rtol 1e-6 --out final.csv",
+}
+
 // build returns the path of a new rknn-gpu.
 func (b *bench) build() (string, error) {
 	path := filepath.Join(b.folder, "rknn-gpu")
@@ -99,5 +110,10 @@ func (b *bench) runAll(lines []string) (outcomes []outcome, err error) {
 
 func (b *bench) processes() error {
 	_, err := b.runAll(commandLines)
+	return err
+}
+
+func (b *bench) limits() error {
+	_, err := b.runAll(limitLines)
 	return err
 }

@@ -39,7 +39,13 @@ func (p *pace) record(now time.Time, fraction float64, newPhase bool) {
 	}
 	inPhase := now.Sub(p.phaseStart)
 	window := max(shortWindow, min(inPhase, longWindow), inPhase/recentPart)
-	for len(p.marks) > 1 && now.Sub(p.marks[1].at) >= window && p.marks[1].fraction < fraction {
+	for len(p.marks) > 1 && p.marks[1].fraction < fraction {
+		age := now.Sub(p.marks[1].at)
+		// Near the end, a glance further back than ahead would hide that the work has slowed.
+		farBack := age >= shortWindow && fraction-p.marks[1].fraction > 1-fraction
+		if age < window && !farBack {
+			break
+		}
 		p.marks = p.marks[1:]
 	}
 }

@@ -94,6 +94,11 @@ func (t *training) confirm(s *search.Cheapest) *Target {
 	if reached > t.Error {
 		return target
 	}
+	if tasks := score.RaceTasks(t.Testbed, race.Tasks, target.Evaluations); tasks < race.Tasks {
+		race.Free()
+		race = score.NewRace(t.Testbed, familyfile.Test, tasks)
+		defer race.Free()
+	}
 	most := float64(rivalReach * target.Evaluations)
 	if rival := race.Cheapest(score.Goal{Error: t.Error, Most: most}); rival.Method != nil {
 		target.Rival, target.RivalStep, target.RivalEvaluations = rival.Method.Name, horizon/float64(rival.Steps), int(rival.Evaluations)

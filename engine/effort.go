@@ -43,7 +43,7 @@ func (t *training) effortAfterStart() float64 {
 // effortAfterCheapest is that of confirming a method of so many evaluations, and of its verdict. Each has a race.
 func (t *training) effortAfterCheapest(evaluations int) float64 {
 	const races = 2
-	return races * score.RaceEffort(t.Testbed, defaultSamples, evaluations)
+	return races * score.RaceEffort(t.Testbed, score.RaceTasks(t.Testbed, defaultSamples, evaluations), evaluations)
 }
 
 // efforts are those of compiling, and of solving all tasks. Adaptive steps are taken to be the family's largest.

@@ -21,7 +21,7 @@ type Forecast struct {
 const (
 	// The plan counts for as much as this share of the stage does once it has been measured.
 	planWeight = 0.1
-	// Work that overruns its plan is expected to go on for this share of what it has taken.
+	// Work that overruns its plan is expected to go on for this share of what it has taken, or for as long as it has overrun.
 	overrun = 1.0 / 3
 )
 
@@ -61,5 +61,5 @@ func (f *Forecast) left() float64 {
 	if prior := planWeight * (planned + ahead); prior > 0 {
 		ahead *= (f.spent + prior) / (planned + prior)
 	}
-	return max(ahead-f.since, overrun*f.since) + f.later
+	return max(ahead-f.since, overrun*f.since, f.since-ahead) + f.later
 }

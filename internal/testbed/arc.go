@@ -1,5 +1,7 @@
 package testbed
 
+import "slices"
+
 // cacheLine is the number of values that a processor fetches at once.
 const cacheLine = 8
 
@@ -10,6 +12,36 @@ type arc struct {
 	end        float64
 	last       bool      // it also serves times that are a rounding error later
 	terms      []float64 // by state, then power
+	stride     int       // from one of the terms to the next
+}
+
+// polynomial is one state's terms.
+type polynomial = [truthOrder + 1]float64
+
+func (a *arc) gather(into *polynomial, state int) {
+	terms := a.terms[state*len(into)*a.stride:]
+	for k := range into {
+		into[k] = terms[k*a.stride]
+	}
+}
+
+// packed returns the arcs with terms of their own, which lie together. It goes a state at a time through
+// the tasks that share cache lines, and not term by term, since writes a page apart evict each other.
+func packed(arcs []arc, dimension int) []arc {
+	const powers = len(polynomial{})
+	length := dimension * powers
+	terms, own := make([]float64, len(arcs)*length), slices.Clone(arcs)
+	for first := 0; first < len(arcs); first += cacheLine {
+		for state := range dimension {
+			for i := first; i < min(first+cacheLine, len(arcs)); i++ {
+				arcs[i].gather((*polynomial)(terms[i*length+state*powers:]), state)
+			}
+		}
+	}
+	for i := range own {
+		own[i].terms, own[i].stride = terms[i*length:][:length], 1
+	}
+	return own
 }
 
 func (a *arc) covers(t float64) bool { return t <= a.end || a.last }
@@ -23,7 +55,8 @@ type place struct {
 // fill stores a state at each of the places. The even and odd powers form two chains, which a
 // processor runs side by side. The conversions forbid fusing, so every processor gives the same bits.
 func (a *arc) fill(table []float64, state int, places []place) {
-	c := (*[truthOrder + 1]float64)(a.terms[state*(truthOrder+1):])
+	var c polynomial
+	a.gather(&c, state)
 	for _, p := range places {
 		x := p.since - a.lag
 		xx := x * x

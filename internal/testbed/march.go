@@ -19,8 +19,8 @@ const (
 // TruthRoutine returns the kernel of the true solution.
 func (p *Testbed) TruthRoutine() *kernels.Routine { return p.Routine("truth", p.buildSubsteps) }
 
-// visitor sees each task's arcs in order, and says whether it keeps them. If not, their memory is used again.
-type visitor func(arcs []arc) (keep bool)
+// visitor sees each task's arcs in order. They and their terms are valid until it returns.
+type visitor func(arcs []arc)
 
 // follow takes each task to its target, and returns the states there. The visitor may be nil.
 func (b *Batch) follow(targets []float64, visit visitor) []float64 {
@@ -43,9 +43,6 @@ type march struct {
 	*Batch
 	first, n int
 	progress []float64 // as the last launch left it
-
-	spareArcs  []arc
-	spareTerms []float64
 }
 
 func newMarch(b *Batch, first int, targets []float64) *march {
@@ -131,44 +128,17 @@ func (m *march) underWay() bool {
 	return behind
 }
 
+// visitRecords shows the substeps that each turn of the loop recorded. Their terms stay where they are, since most may never be read.
 func (m *march) visitRecords(records []float64, visit visitor) {
-	for record := range slices.Chunk(records, recordHeight(m.Dimension())*m.n) {
-		if visit(m.arcsOf(record)) {
-			m.spareArcs, m.spareTerms = nil, nil
+	n, arcs := m.n, make([]arc, 0, m.n)
+	for record := range slices.Chunk(records, recordHeight(m.Dimension())*n) {
+		arcs = arcs[:0]
+		for task, end := range record[recordEnd*n:][:n] {
+			if !math.IsNaN(end) {
+				arcs = append(arcs, arc{task: m.first + task, start: record[recordStart*n+task], lag: record[recordLag*n+task],
+					end: end, last: end >= m.row(rowTarget)[task], terms: record[recordRows*n+task:], stride: n})
+			}
 		}
-	}
-}
-
-// arcsOf returns the substeps that one turn of the loop recorded.
-func (m *march) arcsOf(record []float64) []arc {
-	n, length := m.n, recordHeight(m.Dimension())-recordRows
-	arcs := slices.Grow(m.spareArcs[:0], n)
-	for task, end := range record[recordEnd*n:][:n] {
-		if !math.IsNaN(end) {
-			arcs = append(arcs, arc{task: m.first + task, start: record[recordStart*n+task], lag: record[recordLag*n+task],
-				end: end, last: end >= m.row(rowTarget)[task]})
-		}
-	}
-	terms := slices.Grow(m.spareTerms[:0], len(arcs)*length)[:len(arcs)*length]
-	m.spareArcs, m.spareTerms = arcs, terms
-	for i := range arcs {
-		arcs[i].terms = terms[i*length:][:length]
-	}
-	for neighbours := range slices.Chunk(arcs, cacheLine) {
-		for first := 0; first < length; first += truthOrder + 1 {
-			transpose(neighbours, first, record[(recordRows+first)*n:], n, m.first)
-		}
-	}
-	return arcs
-}
-
-// transpose gives each arc one state's terms, from rows of n tasks. Writing the arcs side by side
-// would be far slower where their distance is a multiple of a page, as they then evict each other.
-func transpose(arcs []arc, firstTerm int, rows []float64, n, firstTask int) {
-	for i := range arcs {
-		terms, column := (*[truthOrder + 1]float64)(arcs[i].terms[firstTerm:]), rows[arcs[i].task-firstTask:]
-		for k := range terms {
-			terms[k] = column[k*n]
-		}
+		visit(arcs)
 	}
 }

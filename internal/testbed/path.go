@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
+	"github.com/rknn-gpu/rknn-gpu/internal/limit"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
@@ -171,6 +172,7 @@ func (b *Batch) statesOn(points []gridPoint) []float64 {
 // table returns room for n values. New memory costs more than filling it, so a modest table is used again.
 func (p *Testbed) table(n int) []float64 {
 	if n > tableValues {
+		limit.MakeRoom(n)
 		return make([]float64, n)
 	}
 	p.spareTable = slices.Grow(p.spareTable[:0], n)

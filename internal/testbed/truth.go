@@ -31,21 +31,21 @@ func (b *Batch) arcs(end float64, visit func(*arc)) {
 	kept, values, most := &solution{end: end}, 0, keptValues
 	switch {
 	case b.Once:
-		most = 0
+		most = -1
 	case b.N <= tile:
 		most = keptTileValues
 	}
-	b.follow(slices.Repeat([]float64{end}, b.N), func(arcs []arc) (keep bool) {
-		for i := range arcs {
-			visit(&arcs[i])
-			values += len(arcs[i].terms)
-		}
+	b.follow(slices.Repeat([]float64{end}, b.N), func(arcs []arc) {
+		values += len(arcs) * b.Dimension() * len(polynomial{})
 		if values > most {
 			kept = nil
-			return false
+		} else {
+			arcs = packed(arcs, b.Dimension())
+			kept.arcs = append(kept.arcs, arcs)
 		}
-		kept.arcs = append(kept.arcs, arcs)
-		return true
+		for i := range arcs {
+			visit(&arcs[i])
+		}
 	})
 	if b.Session.Err() == nil {
 		b.solution = kept

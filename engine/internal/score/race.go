@@ -54,6 +54,13 @@ func NewRace(p *testbed.Testbed, split familyfile.Split, tasks int) *Race {
 	return r
 }
 
+// RaceTasks returns how many of the wanted tasks suit a race about so many evaluations. It
+// takes dozens of paths, whose true states cost far more than its steps if they are long.
+func RaceTasks(p *testbed.Testbed, wanted, evaluations int) int {
+	const values = 1 << 24 // in one path: a tenth of a second
+	return min(wanted, leastTasks*max(1, values/(max(1, evaluations)*p.Dimension()*leastTasks)))
+}
+
 // Standing is how a method does on one grid.
 type Standing struct {
 	Steps int

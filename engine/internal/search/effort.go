@@ -97,7 +97,7 @@ func (c *Cheapest) forecast() (efforts []float64) {
 	fitted := math.Max(1, fittedShare*float64(c.startsFor(k)))
 	beside := p.StepEffort(usual.Stages+usual.Memory, float64(pooledMethods*c.poolTasks()*k.Steps)) +
 		batches*p.TruthEffort(scatteredPool, steps) + objectiveKernels*p.KernelEffort(usual.Stages+usual.Memory)
-	efforts = []float64{score.RaceEffort(p, rivalTasks, c.Evaluations())}
+	efforts = []float64{score.RaceEffort(p, c.raceTasks(), c.Evaluations())}
 	for _, r := range c.rounds[1:] {
 		iterations := r.iterations
 		if c.Steps > 0 {

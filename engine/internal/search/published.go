@@ -13,7 +13,7 @@ import (
 
 // racePublished makes the cheapest published method the leader, and sets the budget.
 func (c *Cheapest) racePublished() {
-	race := score.NewRace(c.testbed, familyfile.Validation, rivalTasks)
+	race := score.NewRace(c.testbed, familyfile.Validation, c.raceTasks())
 	defer race.Free()
 	rival := c.cheapestIn(race, nil, scheme.MaxStages)
 	if rival.Method != nil {
@@ -39,6 +39,8 @@ func (c *Cheapest) racePublished() {
 
 // Rivals get firstAllowance evaluations, and then this many times more in each round.
 const firstAllowance, allowanceGrowth = 2048, 4
+
+func (c *Cheapest) raceTasks() int { return score.RaceTasks(c.testbed, rivalTasks, firstAllowance) }
 
 // cheapestIn races the admitted methods, for as many evaluations as the most steps of so many stages
 // take. It gives up once a method is down to rounding error, which no slower one could get below.

@@ -1,6 +1,10 @@
 package cpu
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/rknn-gpu/rknn-gpu/internal/limit"
+)
 
 // spares is the memory of freed buffers. Work asks for similar sizes again and
 // again, and new memory costs more to fault in than a short kernel does to run.
@@ -35,6 +39,7 @@ func (s *spares) take(n int) []float64 {
 		s.dropOldest()
 	}
 	s.peak = max(s.peak, s.held)
+	limit.MakeRoom(n)
 	return aligned(n)
 }
 
