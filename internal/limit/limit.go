@@ -1,4 +1,4 @@
-// Package limit bounds memory: that of a program, which the work above the compiler plans for, and that of garbage.
+// Package limit holds the bound that the compiler enforces, and that the work above it plans for.
 package limit
 
 import "github.com/rknn-gpu/rknn-gpu/internal/fault"

@@ -1,6 +1,8 @@
 package testbed
 
 import (
+	"cmp"
+
 	"github.com/rknn-gpu/rknn-gpu/internal/effort"
 	"github.com/rknn-gpu/rknn-gpu/internal/ode"
 )
@@ -31,13 +33,19 @@ func kernelEffort(length float64) float64 {
 
 // TruthEffort returns that of the true solutions of so many tasks across the horizon, with paths of so many points in all.
 func (p *Testbed) TruthEffort(tasks, points int) float64 {
-	const usualSubsteps = 2 // for each of the family's largest steps, until they have been counted
-	substeps := p.substepRate * p.Family.Horizon()
-	if substeps == 0 {
-		substeps = float64(usualSubsteps * p.Counts(Sizes)[0])
-	}
-	substeps *= float64(tasks)
+	substeps := p.substeps(tasks)
 	return p.SubstepEffort(substeps) + effort.Move(substeps*float64(recordHeight(p.Dimension()))) + p.PathEffort(tasks, points)
+}
+
+// MayKeepSolution guesses whether a batch of so many tasks will keep its true solution.
+func (p *Testbed) MayKeepSolution(tasks int) bool {
+	return p.substeps(tasks)*float64(recordHeight(p.Dimension())) <= float64(mostKept(tasks))
+}
+
+// substeps returns about those of so many tasks across the horizon.
+func (p *Testbed) substeps(tasks int) float64 {
+	const usual = 2 // for each of the family's largest steps, until they have been counted
+	return float64(tasks) * cmp.Or(p.substepRate*p.Family.Horizon(), float64(usual*p.Counts(Sizes)[0]))
 }
 
 // SubstepEffort returns that of so many substeps of the true solution, over all tasks.

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/rknn-gpu/rknn-gpu/internal/blocks"
 	"github.com/rknn-gpu/rknn-gpu/internal/familyfile"
-	"github.com/rknn-gpu/rknn-gpu/internal/limit"
 	"github.com/rknn-gpu/rknn-gpu/kernels"
 )
 
@@ -104,7 +104,14 @@ func (b *Batch) fillPaths(paths []*Path, truth kernels.Buffer) {
 			points = append(points, gridPoint{steps: float64(step), h: path.H, row: len(points) * b.Dimension()})
 		}
 	}
-	states := b.statesOn(points)
+	var large blocks.Set
+	defer large.Close()
+	table, err := b.table(len(points)*b.Dimension()*b.paddedRow(), &large)
+	if err != nil {
+		b.Session.Fail(err)
+		return
+	}
+	states := b.statesOn(points, table)
 	b.Session.Write(truth, paths[0].FirstRow, states)
 	for _, path := range paths {
 		path.Truth = truth
@@ -139,14 +146,17 @@ type gridPoint struct {
 
 func (p gridPoint) time() float64 { return p.steps * p.h }
 
-// statesOn returns the rows of true states at the points. They are valid until the next call.
-func (b *Batch) statesOn(points []gridPoint) []float64 {
-	// Rows that lie a power of two apart would evict each other from the cache, so they are padded at first.
-	rows, stride := len(points)*b.Dimension(), b.N
-	if stride > tile {
-		stride += cacheLine
+// paddedRow is the length of a table's rows while it is filled. Rows that lie a power of two apart would evict each other from the cache.
+func (b *Batch) paddedRow() int {
+	if b.N > tile {
+		return b.N + cacheLine
 	}
-	table, reached := b.table(rows*stride), make([]int, b.N)
+	return b.N
+}
+
+// statesOn returns the rows of true states at the points, in a table that has room for them padded.
+func (b *Batch) statesOn(points []gridPoint, table []float64) []float64 {
+	rows, stride, reached := len(points)*b.Dimension(), b.paddedRow(), make([]int, b.N)
 	slices.SortFunc(points, func(p, q gridPoint) int { return cmp.Compare(p.time(), q.time()) })
 	var places []place
 	b.arcs(points[len(points)-1].time(), func(a *arc) {
@@ -170,11 +180,10 @@ func (b *Batch) statesOn(points []gridPoint) []float64 {
 }
 
 // table returns room for n values. New memory costs more than filling it, so a modest table is used again.
-func (p *Testbed) table(n int) []float64 {
-	if n > tableValues {
-		limit.MakeRoom(n)
-		return make([]float64, n)
+func (p *Testbed) table(n int, large *blocks.Set) ([]float64, error) {
+	if n >= blocks.Large {
+		return large.Take(n)
 	}
 	p.spareTable = slices.Grow(p.spareTable[:0], n)
-	return p.spareTable[:n]
+	return p.spareTable[:n], nil
 }

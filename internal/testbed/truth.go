@@ -15,6 +15,13 @@ const (
 	timeRounding = 1e-12
 )
 
+func mostKept(tasks int) int {
+	if tasks <= tile {
+		return keptTileValues
+	}
+	return keptValues
+}
+
 // arcs visits the true solution up to end at least. It is computed once, if it is small enough to keep.
 func (b *Batch) arcs(end float64, visit func(*arc)) {
 	if b.knows(end) {
@@ -28,12 +35,9 @@ func (b *Batch) arcs(end float64, visit func(*arc)) {
 	if horizon := b.Family.Horizon(); horizon/2 < end && end < horizon*(1+timeRounding) {
 		end = horizon // where other grids will end
 	}
-	kept, values, most := &solution{end: end}, 0, keptValues
-	switch {
-	case b.Once:
+	kept, values, most := &solution{end: end}, 0, mostKept(b.N)
+	if b.Once {
 		most = -1
-	case b.N <= tile:
-		most = keptTileValues
 	}
 	b.follow(slices.Repeat([]float64{end}, b.N), func(arcs []arc) {
 		values += len(arcs) * b.Dimension() * len(polynomial{})

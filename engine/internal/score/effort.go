@@ -11,11 +11,17 @@ const (
 	rivalStages = 6
 	// The adaptive pairs' errors take so many true solutions of each task.
 	pairSolutions = 30
+	// A true solution that is too large to keep is found again in each of about so many rounds.
+	raceRounds = 12
 )
 
 // RaceEffort forecasts a race on so many tasks, for the error that a method reaches in so many evaluations.
 func RaceEffort(p *testbed.Testbed, tasks, evaluations int) float64 {
 	steps := raceEvaluations * float64(tasks) * float64(evaluations) / rivalStages
+	truth := p.TruthEffort(tasks, racePoints*evaluations)
+	if !p.MayKeepSolution(tasks) {
+		truth += raceRounds * p.TruthEffort(tasks, 0)
+	}
 	return rivalKernelStages/rivalStages*p.KernelEffort(rivalStages) + p.StepEffort(rivalStages, steps) +
-		p.TruthEffort(tasks, racePoints*evaluations) + pairSolutions*p.TruthEffort(min(tasks, pairTasks), 0)
+		truth + pairSolutions*p.TruthEffort(min(tasks, pairTasks), 0)
 }

@@ -105,14 +105,14 @@ func TestLongLoopReadsEveryRowOnce(t *testing.T) {
 
 func TestSparesAreReusedAndNeverRaiseThePeak(t *testing.T) {
 	var s spares
-	first := s.take(1000)
+	first, _ := s.take(1000)
 	s.give(first)
-	second := s.take(600)
+	second, _ := s.take(600)
 	if &second[0] != &first[0] || len(second) != 600 {
 		t.Error("a spare of a fitting size was not reused")
 	}
 	s.give(second)
-	s.take(1001)
+	_, _ = s.take(1001)
 	if s.held != 1001 || len(s.idle) != 0 {
 		t.Errorf("%d values are held for a buffer of 1001", s.held)
 	}
@@ -122,10 +122,11 @@ func TestAKernelLetsFreedBuffersGo(t *testing.T) {
 	d := open(t, Backends()[0], 2)
 	s := target.NewSession(t.Context(), d)
 	routine, scope := s.Compile("fibonacci", fibonacci()), s.Scope()
-	tasks := scope.Alloc(mostIdle/tile+1, tile) // too large to be kept as a spare
+	tasks := scope.Alloc(1000, tile)
 	memory := weak.Make(&tasks.(*buffer).data[0])
 	routine.Run(tile, 1, 1, nil, tasks)
 	scope.Free()
+	d.spares.dropOldest()
 	runtime.GC()
 	if memory.Value() != nil || s.Err() != nil {
 		t.Errorf("the memory is still held, or the run failed: %v", s.Err())

@@ -94,7 +94,11 @@ func (d *device) Alloc(rows, tasks int) (target.Buffer, error) {
 	if rows < 0 || tasks < 1 {
 		return nil, fmt.Errorf("cannot allocate a %d×%d buffer", rows, tasks)
 	}
-	return &buffer{rows: rows, tasks: tasks, data: d.spares.take(rows * tiles(tasks) * tile), spares: &d.spares}, nil
+	data, err := d.spares.take(rows * tiles(tasks) * tile)
+	if err != nil {
+		return nil, err
+	}
+	return &buffer{rows: rows, tasks: tasks, data: data, spares: &d.spares}, nil
 }
 
 func (d *device) Close() error {
@@ -102,5 +106,6 @@ func (d *device) Close() error {
 		d.live[0].Free()
 	}
 	d.pool.close()
+	d.spares.large.Close()
 	return nil
 }

@@ -3,7 +3,7 @@ package cpu
 import (
 	"slices"
 
-	"github.com/rknn-gpu/rknn-gpu/internal/limit"
+	"github.com/rknn-gpu/rknn-gpu/internal/blocks"
 )
 
 // spares is the memory of freed buffers. Work asks for similar sizes again and
@@ -12,6 +12,7 @@ import (
 type spares struct {
 	idle       [][]float64 // oldest first
 	held, peak int         // values, idle or not
+	large      blocks.Set
 }
 
 const (
@@ -22,7 +23,7 @@ const (
 )
 
 // take returns n values, whose contents are undefined.
-func (s *spares) take(n int) []float64 {
+func (s *spares) take(n int) ([]float64, error) {
 	best := -1
 	for i, data := range s.idle {
 		if size := cap(data); n <= size && size <= mostSlack*n && (best < 0 || size < cap(s.idle[best])) {
@@ -32,15 +33,17 @@ func (s *spares) take(n int) []float64 {
 	if best >= 0 {
 		data := s.idle[best]
 		s.idle = slices.Delete(s.idle, best, best+1)
-		return data[:n]
+		return data[:n], nil
 	}
 	s.held += n
 	for len(s.idle) > 0 && s.held > s.peak {
 		s.dropOldest()
 	}
 	s.peak = max(s.peak, s.held)
-	limit.MakeRoom(n)
-	return aligned(n)
+	if n >= blocks.Large {
+		return s.large.Take(n)
+	}
+	return aligned(n), nil
 }
 
 func (s *spares) give(data []float64) {
@@ -54,10 +57,11 @@ func (s *spares) give(data []float64) {
 	}
 }
 
-// dropOldest leaves a spare to the collector, and returns its size.
+// dropOldest lets a spare go, and returns its size.
 func (s *spares) dropOldest() int {
 	size := cap(s.idle[0])
 	s.held -= size
+	s.large.Release(s.idle[0])
 	s.idle = slices.Delete(s.idle, 0, 1)
 	return size
 }
