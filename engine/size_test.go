@@ -36,8 +36,9 @@ func TestTrainingThatCannotFitIsRefusedBeforeItStarts(t *testing.T) {
 		}})
 		return err
 	}
-	// The bound refuses the first. The second's kernel has to be written.
-	for large, s := range map[string]tableau.Settings{"d=258": {Stages: 8, Order: 10}, "d=24": {Method: "paper", LossSteps: 1000, Samples: 8}} {
+	// The kernels of the first two have to be written. The bound alone refuses the third.
+	chained := tableau.Settings{Method: "paper", LossSteps: 1000, Samples: 8}
+	for large, s := range map[string]tableau.Settings{"d=258": {Stages: 8, Order: 10}, "d=24": chained, "d=100": chained} {
 		size := advice(t, start(s, large), `fewer stages.* the size (d=\d+) does`)
 		if err := start(s, size); !errors.Is(err, context.Canceled) {
 			t.Errorf("%+v did not start with %s: %v", s, size, err)

@@ -93,14 +93,14 @@ func (p *Testbed) seriesOperations(order int) int {
 	return lengths[probedOrder] + more*last + more*(more+1)/2*max(0, last-before)
 }
 
-// probeSeries builds the series up to probedOrder, and returns its length at each order.
+// probeSeries returns the series' length at each order up to probedOrder. Each has a builder
+// of its own, since a second expansion would count f's operations again, on new symbols.
 func (p *Testbed) probeSeries() []int {
 	lengths := make([]int, probedOrder+1)
-	b := p.Session.Attempt().Builder()
-	f, y := graph.LoadTask(b, p.System)
-	t := b.Param()
 	for order := 1; order <= probedOrder; order++ {
-		f.Taylor(t, y, order) // the builder has the lower orders already
+		b := p.Session.Attempt().Builder()
+		f, y := graph.LoadTask(b, p.System)
+		f.Taylor(b.Param(), y, order)
 		lengths[order] = b.Len()
 	}
 	return lengths
