@@ -45,17 +45,17 @@ func (t *training) withSettingsThatFit(err error) error {
 func (t *training) longestKernel() (instructions int, fewer string) {
 	// A derivative adds at most twice the operations, and reverse mode three times.
 	const tangent, gradient = 3, 4
-	shape := shapeOf(t.Settings)
+	c := t.largestSearch()
 	switch {
 	case t.Method == methodPaper:
-		loss := t.LossSteps*t.MostStepInstructions(shape) + t.MostSeriesInstructions(t.Stages, t.Order)
+		loss := t.LossSteps*t.MostStepInstructions(c.Shape) + t.MostSeriesInstructions(t.Stages, t.Order)
 		return gradient * loss, "fewer stages, fewer loss steps, a lower order or the search"
 	case t.Error > 0:
-		return tangent * t.MostInstructions(largestShape(t.Settings)), "few stages and little memory"
-	case t.Order > max(1, t.ClassicalOrder):
-		return tangent * t.MostSeriesInstructions(t.Stages, t.Order+t.Order%2), "fewer stages or a lower order" // a kernel serves two orders
+		return tangent * t.MostInstructions(c.Shape), "few stages and little memory"
+	case c.LongestSeries() > 0:
+		return tangent * t.MostSeriesInstructions(t.Stages, c.LongestSeries()), "fewer stages or a lower order"
 	}
-	return tangent * t.MostInstructions(shape), "fewer stages or less memory"
+	return tangent * t.MostInstructions(c.Shape), "fewer stages or less memory"
 }
 
 // checkLongestKernel keeps a refusal from coming minutes into the run. Where the bound leaves doubt, it writes the kernel.
@@ -72,8 +72,11 @@ func (t *training) checkLongestKernel() error {
 	case t.Method == methodPaper:
 		return t.withSettingsThatFit(paper.Rehearse(t.Testbed, paperConfig(t.Settings)))
 	}
-	config := search.Config{Shape: largestShape(t.Settings), Order: t.Order, ClassicalOrder: t.ClassicalOrder}
-	return t.withSettingsThatFit(search.Rehearse(t.Testbed, config))
+	return t.withSettingsThatFit(search.Rehearse(t.Testbed, t.largestSearch()))
+}
+
+func (t *training) largestSearch() search.Config {
+	return search.Config{Shape: largestShape(t.Settings), Order: t.Order, ClassicalOrder: t.ClassicalOrder}
 }
 
 // longestStep returns a shape that holds a step of each of the methods, and of their starters.

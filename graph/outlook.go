@@ -21,10 +21,7 @@ func (f Field) Outlook(t Value, y []Value, order int) Outlook {
 	o := Outlook{onState: FindSwitches(f.system).OnState}
 	o.held = f.holding(o.onState, f.Nodes(t, y))
 	series, state, values := o.held.expand(t, y)
-	o.series = series
-	for power := range order + 1 {
-		o.Terms = append(o.Terms, series.Terms(state, power))
-	}
+	o.series, o.Terms = series, series.upTo(state, order)
 	o.Sight = f.sight(series, f.everyNode(), values)
 	o.margins = o.held.margins(o.onState, values)
 	errors := o.held.rounding(append([]Value{t}, y...)...)
