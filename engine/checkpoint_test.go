@@ -75,7 +75,8 @@ func TestStoredCheckpointsResume(t *testing.T) {
 	} {
 		o := resuming(copied(t, fixture, "", ""), s)
 		o.Progress = func(p engine.Progress) {
-			if p.Phase != "preparing" && (p.Step == 0 || p.Fraction == 0) {
+			// Half of so short a search is under a quarter of the run, which includes the verdict.
+			if p.Phase != "preparing" && (p.Step == 0 || p.Fraction < 0.2) {
 				t.Fatalf("%s started again: %+v", fixture, p)
 			}
 		}
@@ -93,8 +94,8 @@ func TestStoredCheckpointsOfVersion2Resume(t *testing.T) {
 	} {
 		o := resuming(copied(t, fixture, `"version":2`, `"version":2`), s)
 		o.Progress = func(p engine.Progress) {
-			if p.Phase != "preparing" && (p.Step == 0 || p.Fraction == 0) {
-				t.Fatalf("%s started again: %+v", fixture, p)
+			if p.Fraction < 0.4 && p.Phase != "judging" {
+				t.Fatalf("%s started again from %g", fixture, p.Fraction)
 			}
 		}
 		result, err := engine.Train(t.Context(), fixtureFamily(t), o)

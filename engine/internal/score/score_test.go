@@ -130,3 +130,13 @@ func TestAdaptiveRunsShowThePairsOrders(t *testing.T) {
 		}
 	}
 }
+
+func TestARaceLeavesOutOnlyTheMethodsThatDoNotFit(t *testing.T) {
+	p := testbedtest.New(t, `horizon = 1; step = 0.1; [initial]; "x[i = 1:140]" = "i"; [equations]; "x[i = 1:140]" = "sum(j = 1:140, sin(x[j] - x[i]))"`)
+	race := NewRace(p, familyfile.Test, 1)
+	defer race.Free()
+	runs := slices.ContainsFunc(race.Field(), func(r Runs) bool { return r.Method.Name == "rk4" })
+	if !runs || !slices.Contains(race.LeftOut, "vern9") || slices.Contains(race.LeftOut, "rk4") {
+		t.Errorf("%v are left out", race.LeftOut)
+	}
+}
